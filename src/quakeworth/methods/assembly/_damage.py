@@ -1,6 +1,7 @@
 """An inventory as the kernel takes it, and the damage and repair that it gives."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from quakeworth.core._values import Floats
 from quakeworth.loss._schedule import TRADES
 from quakeworth.methods.assembly import _kernel as kernel
 from quakeworth.methods.assembly._assemblies import COUNTINGS, UnitRepair, exclusive_outcomes, factor_moments, on_scale
-from quakeworth.methods.assembly._groups import match_groups
+from quakeworth.methods.assembly._groups import Group, match_groups
 from quakeworth.methods.assembly._inventory import AssemblyInventory
 from quakeworth.methods.assembly._settings import ECONOMIES, UNIT_COST_DRAWS, SimulationSettings, stripe_name
 from quakeworth.response._demands import Demand
@@ -38,6 +39,21 @@ class DamageModel:
 
     def repairs(self, values: Floats, first: int, level: float) -> Repairs:
         """Realizations `first` onward of a stripe, one for each row of demands."""
+        return self._simulate(values, first, level, np.empty((0, 0, 0)))
+
+    @cached_property
+    def pieces(self) -> list[tuple[Group, int]]:
+        """Each group with the number of each of its damage states, in the kernel's order."""
+        by_assembly = (list(own) for _, own in groupby(self.groups, key=lambda each: each.assembly.id))
+        return [(each, at) for own in by_assembly for at in range(len(own[0].assembly.damage_states)) for each in own]
+
+    def damage_by_piece(self, values: Floats, first: int, level: float) -> Floats:
+        """(3, pieces, realizations): the damaged units, their cost and their crew-hours, in the same realizations."""
+        found = np.empty((3, len(self.pieces), len(values)))
+        self._simulate(values, first, level, found)
+        return found
+
+    def _simulate(self, values: Floats, first: int, level: float, pieces: Floats) -> Repairs:
         settings, units, rows = self.settings, len(self.inventory.units), len(values)
         states = sum(len(each.damage_states) for each in self.assemblies)
         shapes = [
@@ -52,7 +68,7 @@ class DamageModel:
             demands = np.column_stack([on_scale(source.kind, source.of(values)) for source in self._sources])
             stripe = np.uint64(stream_key(settings.seed, "damage", stripe_name(settings, level)))
             choices = UNIT_COST_DRAWS.index(settings.unit_costs), ECONOMIES.index(settings.economies)
-            kernel.simulate(demands, first, stripe, *self._tables, *choices, *found)
+            kernel.simulate(demands, first, stripe, *self._tables, *choices, *found, pieces)
         return found
 
     def _tabulate(

@@ -353,6 +353,13 @@ def _add_repairs(
 
 
 @kernel
+def _keep(pieces: Floats, first: int, start: int, values: Floats, factors: Floats) -> None:
+    for group in range(len(values)):
+        for lane in range(values.shape[1]):
+            pieces[first + group, start + lane] = values[group, lane] * factors[group]
+
+
+@kernel
 def simulate(
     demands: Floats,
     first: int,
@@ -372,17 +379,20 @@ def simulate(
     by_unit: Floats,
     work: Floats,
     damage: Floats,
+    pieces: Floats,
 ) -> None:
-    """Add realizations `first` onward, one for each row of `demands` (on the capacities' scale), to the last five.
+    """Add realizations `first` onward, one for each row of `demands` (on the capacities' scale), to the next five.
 
     An outcome has its share of those not taken by earlier ones, and its `members` as bits. `work` is hours
-    (realizations, units, trades), and `damage` is units in each state (realizations, states).
+    (realizations, units, trades), and `damage` is units in each state (realizations, states). Unless it is empty,
+    `pieces` (3, pieces, realizations) takes the units, cost and hours of each assembly, state and group instead.
     """
     for start in range(0, len(demands), _LANES):
         lanes = min(_LANES, len(demands) - start)
         tokens, keys = np.empty(lanes, np.uint64), np.empty(lanes, np.uint64)
         for lane in range(lanes):
             tokens[lane] = _hash(stripe, first + start + lane)
+        piece = 0
         for at in range(len(assemblies)):
             assembly = assemblies[at]
             low, high = assembly[GROUPS_FROM], assembly[GROUPS_TO]
@@ -406,7 +416,13 @@ def simulate(
             for state in range(states):
                 found, repair, name = in_state[state], repairs[base + state], state_keys[base + state]
                 bulk = in_any if economies == ALL_STATES else found if economies == BY_STATE else np.zeros(lanes)
-                _add_repairs(counts, state, sizes, found, bulk, repair, tokens, name, names, draws, spent, worked)
+                cost, hours = (np.zeros_like(spent), np.zeros_like(worked)) if pieces.size else (spent, worked)
+                _add_repairs(counts, state, sizes, found, bulk, repair, tokens, name, names, draws, cost, hours)
+                if pieces.size:
+                    _keep(pieces[0], piece, start, counts[:, state].copy(), sizes)
+                    _keep(pieces[1], piece, start, cost, np.ones(len(own)))
+                    _keep(pieces[2], piece, start, hours, np.ones(len(own)))
+                    piece += len(own)
                 for lane in range(lanes):
                     damage[start + lane, base + state] += found[lane]
             for group in range(len(own)):
