@@ -101,3 +101,16 @@ def test_links(page):
         ):
             broken.append(f"{file}#{anchor}")
     assert broken == []
+
+
+def test_every_source_is_named():
+    """A reader of the manual, a report, a warning or an example cannot know which paper "the paper" is."""
+    written = [page for page in PAGES if page.name != "validation.md"] + [ROOT / "tests/validation/page.md"]
+    shipped = [file for file in (ROOT / "src").rglob("*") if file.suffix in (".py", ".html", ".toml")]
+    unnamed = re.compile(r"\b(?:the|that|this|those|these)[\s#]+(?:paper|guideline)s?\b", re.IGNORECASE)
+    assert unnamed.search("As in the\n# guideline's Table 2")
+    assert [
+        (file.name, found)
+        for file in (*written, *shipped)
+        for found in unnamed.findall(file.read_text(encoding="utf-8"))
+    ] == []

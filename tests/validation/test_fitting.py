@@ -116,7 +116,7 @@ def test_the_power_law_recovers_the_papers_curve():
     beta = math.sqrt(math.log1p(0.57**2))
     fit = fit_power_law(levels, [0.328 * level**0.466 * rng.lognormal(-(beta**2) / 2, beta, 4000) for level in levels])
     # Three standard errors at 60,000 samples.
-    label = "Samples drawn from the paper's power law: its coefficient; exponent; error deviation"
+    label = "Samples drawn from the published power law: its coefficient; exponent; error deviation"
     beside("fits", label, (fit.coefficient, fit.exponent, fit.error_deviation), (0.328, 0.466, 0.57), rel=0.02)
     assert fit.ks_distance < fit.ks_limit
     uniform = fit_power_law(levels, [level * rng.uniform(0, 1, 4000) for level in levels])

@@ -91,7 +91,7 @@ def test_the_glazing_mixture():
     # Recomputed to these digits from Table B-3; the paper's own sampling gave a beta of 0.36.
     beside("components", "Table B-3: median cracking drift of mixed glazing", round(fit.median, 3), 0.040)
     beside("components", "Table B-3: its beta (recomputed)", round(fit.beta, 2), 0.34)
-    unchecked("components", "Table B-3: its beta, as the paper sampled it", fit.beta, 0.36)
+    unchecked("components", "Table B-3: its beta, as they sampled it", fit.beta, 0.36)
 
 
 @pytest.mark.parametrize(

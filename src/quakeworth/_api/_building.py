@@ -72,9 +72,10 @@ def simulate_motions(
 def fit_fragility(
     table: AnyPath, *, method: str | None = None, bins: int | None = None, demand: str | None = None
 ) -> FitResult:
-    """Fit a table of failures, of capacities, or of the types in a mixture. Its columns tell which it is.
+    """Fit a lognormal fragility to a table of failures, of capacities, or of the types in a mixture.
 
-    `method` and `bins` are those of `fit_failures`. `demand` is the kind, if the table does not name it.
+    The table's columns say which it is. `method` and `bins` are those of `fit_failures`. `demand` is the kind of
+    demand, such as "drift", if the table does not name it.
     """
     file = Path(table)
     with collect_warnings() as warnings:

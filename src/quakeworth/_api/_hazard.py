@@ -15,8 +15,8 @@ def hazard_at(
 ) -> HazardResult:
     """The hazard curves at a town, a ZIP code or "latitude, longitude". Warnings are in the result.
 
-    They are for `vs30` (m/s) or `site_class`; or else for the state map's Vs30, or class D. They are from the shipped
-    national model, unless `usgs` asks for the USGS's current ones. Those are kept, until `refresh` asks again.
+    The soil is `vs30` (m/s) or `site_class`; or else the state map's Vs30, or class D. The curves are from the shipped
+    national model, unless `usgs` asks for the USGS's current ones. Those are cached, until `refresh` asks again.
     """
     if vs30 is not None and not VS30_RANGE[0] <= vs30 <= VS30_RANGE[1]:
         raise InputError(f"Vs30 is from {VS30_RANGE[0]:g} to {VS30_RANGE[1]:,g} m/s, not {vs30:g}.")

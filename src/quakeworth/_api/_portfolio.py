@@ -207,9 +207,10 @@ def scenario(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Scenario:
-    """An inventory under a USGS ShakeMap and its `uncertainty` file, or under a what-if `hazard.Earthquake`.
+    """An inventory's damage, loss and order of inspection in one earthquake.
 
-    The other keywords are those of `screen`.
+    The shaking is a USGS ShakeMap with its `uncertainty` file, or a what-if `hazard.Earthquake`. The other keywords are
+    those of `screen`.
     """
     chain = PortfolioChain(inventory, table, models, ComputeResources(workers, scheduler, progress))
     if not isinstance(shakemap, Earthquake):
@@ -233,7 +234,10 @@ def event_risk(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> EventRisk:
-    """An inventory under OpenQuake's ground-motion `fields`. See `read_event_set` and `screen` for the keywords."""
+    """An inventory's annual loss and loss-exceedance curves, from OpenQuake's ground-motion `fields`.
+
+    The keywords are those of `read_event_set` and `screen`.
+    """
     chain = PortfolioChain(inventory, table, models, ComputeResources(workers, scheduler, progress))
     return chain.events(fields, sites, events, years, settings or EventSettings())
 

@@ -41,7 +41,10 @@ def fit(
     ] = None,
     amplification: Annotated[
         str | None,
-        typer.Option(help="The ceiling's acceleration over the floor's: 1.5 (the default), or \"0.5:2, 3:1.2\" by g."),
+        typer.Option(
+            help="The ceiling's acceleration divided by the floor's. Default: 1.5. "
+            'Or pairs of floor acceleration in g and that ratio, such as "0.5:2, 3:1.2".'
+        ),
     ] = None,
     seed: Seed = 1,
     output: Annotated[Path | None, output_option("Where to write. Default: TABLE-fit, here.")] = None,

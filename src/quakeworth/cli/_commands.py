@@ -77,11 +77,11 @@ def assess(
     ] = None,
     workers: Workers = None,
     cache: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where a frame's analyses are kept. Default: .quakeworth-cache.")
+        Path | None, typer.Option(metavar="DIR", help="The cache of a frame's analyses. Default: .quakeworth-cache.")
     ] = None,
     json: Json = False,
 ) -> None:
-    """Find a building's fragility, vulnerability, annual loss and casualties, and write a report."""
+    """Estimate a building's repair cost, collapse and deaths from earthquakes, and write a report."""
     with printing.compile_notice(), printing.progress_if_any("Frame analyses") as show_progress:
         result = quakeworth.assess(building, workers=workers, cache=cache, progress=show_progress)
     printing.save_and_show(result, output or building.with_name(f"{building.stem}-results"), json)
@@ -129,13 +129,13 @@ def library(
     output: Annotated[Path, output_option("Where to write.")] = Path("library"),
     types: Annotated[list[str] | None, typer.Option("--type", help="Only this Hazus type; may be repeated.")] = None,
     imt: Annotated[
-        str | None, typer.Option(help="One measure for all, such as SA(1.0). Default: each class's period.")
+        str | None, typer.Option(help="One intensity measure for all, such as SA(1.0). Default: Sa at each period.")
     ] = None,
     records: Annotated[Path | None, typer.Option(metavar="DIR", help="Your own records. Default: FEMA P-695.")] = None,
     dt: Step = None,
     unit: Unit = None,
-    hysteresis: Annotated[str, typer.Option(help="bilinear, peak_oriented or pinching.")] = "peak_oriented",
-    damping: Annotated[float, typer.Option(help="Ratio of critical.")] = 0.05,
+    hysteresis: Annotated[str, typer.Option(help="The rule: bilinear, peak_oriented or pinching.")] = "peak_oriented",
+    damping: Annotated[float, typer.Option(help="The damping ratio, as a fraction of critical.")] = 0.05,
     workers: Workers = None,
     json: Json = False,
 ) -> None:

@@ -35,10 +35,10 @@ def interview(
     ] = None,
     small: Annotated[float | None, typer.Option(metavar="SUM", help="A typical small investment.")] = None,
     large: Annotated[float | None, typer.Option(metavar="SUM", help="A typical large investment.")] = None,
-    years: Annotated[float | None, typer.Option(help="The planning period, for the record.")] = None,
-    discount_rate: Annotated[float | None, typer.Option(help="Such as 0.09, for the record.")] = None,
+    years: Annotated[float | None, typer.Option(help="The planning period. It is only recorded.")] = None,
+    discount_rate: Annotated[float | None, typer.Option(help="Such as 0.09. It is only recorded.")] = None,
     revenue: Annotated[
-        float | None, typer.Option(metavar="SUM", help="Revenue or budget a year, to compare with.")
+        float | None, typer.Option(metavar="SUM", help="Revenue or budget a year, to compare with the tolerance.")
     ] = None,
     output: Annotated[Path, output_option("Where the answers are kept.")] = Path("interview"),
     json: Json = False,

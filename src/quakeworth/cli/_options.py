@@ -12,9 +12,9 @@ Step = Annotated[
 ]
 Unit = Annotated[str | None, typer.Option(help="The unit of a record that does not say, such as cm/s2. Default: g.")]
 RecordFile = Annotated[Path, typer.Argument(metavar="RECORD", help="A ground-motion file.")]
-Channel = Annotated[int | None, typer.Option(help="Counted from 1. Default: the first horizontal one.")]
-Refresh = Annotated[bool, typer.Option("--refresh", help="Ask the USGS again, though its reply was kept.")]
-Seed = Annotated[int, typer.Option(help="Of the random numbers.")]
+Channel = Annotated[int | None, typer.Option(help="Which channel, from 1. Default: the first horizontal one.")]
+Refresh = Annotated[bool, typer.Option("--refresh", help="Ask the USGS again, instead of using its cached reply.")]
+Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use. Default: all.")]
 
 

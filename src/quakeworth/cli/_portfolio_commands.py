@@ -21,7 +21,11 @@ def screen(
     hazard: common.Hazard = None,
     output: common.Output = None,
     rank_by: Annotated[
-        str, typer.Option(help="Within a class: fatalities or loss. Across them: life-safety or function.")
+        str,
+        typer.Option(
+            help="fatalities or loss: by priority class, and then by that. life-safety: by deaths alone. "
+            "function: by how often the building closes."
+        ),
     ] = "fatalities",
     p154_table: Annotated[Path | None, typer.Option(metavar="FILE", help="Rows that correct the P-154 table.")] = None,
     models: common.Models = None,
@@ -63,18 +67,21 @@ def screen(
 def scenario(
     inventory: common.InventorySource,
     shakemap: Annotated[Path | None, typer.Option(metavar="GRID", help="A USGS grid.xml, zipped or not.")] = None,
-    event: Annotated[str | None, typer.Option(metavar="ID", help="Download this earthquake's from the USGS.")] = None,
+    event: Annotated[str | None, typer.Option(metavar="ID", help="Download this USGS event's ShakeMap.")] = None,
     refresh: Refresh = False,
     fault: Annotated[
-        str | None, typer.Option(metavar="NAME", help="What if this ruptured: Hayward, Cascadia, ...")
+        str | None,
+        typer.Option(metavar="NAME", help="A what-if earthquake on this fault, such as Hayward or Cascadia."),
     ] = None,
     epicenter: Annotated[
-        str | None, typer.Option(metavar="LAT,LON", help="What if it struck here, or at this town or ZIP code.")
+        str | None, typer.Option(metavar="LAT,LON", help="A what-if earthquake at this point, town or ZIP code.")
     ] = None,
-    depth: Annotated[float | None, typer.Option(metavar="KM", help="Under the epicenter. From 30, in a slab.")] = None,
+    depth: Annotated[
+        float | None, typer.Option(metavar="KM", help="The what-if's depth. From 30 km, it is an intraslab earthquake.")
+    ] = None,
     output: common.Output = None,
     uncertainty: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Its uncertainty.xml. Default: the one beside it.")
+        Path | None, typer.Option(metavar="FILE", help="The ShakeMap's uncertainty.xml. Default: the one beside it.")
     ] = None,
     median_shaking: Annotated[bool, typer.Option("--median-shaking", help="Take the map as exact.")] = False,
     median_component: Annotated[
@@ -83,15 +90,22 @@ def scenario(
             "--median-component", help="The map is of RotD50 or the geometric mean, not the larger component."
         ),
     ] = False,
-    rank_by: Annotated[str, typer.Option(help="Within a priority: red, fatalities or loss.")] = "red",
-    realizations: Annotated[int, typer.Option(help="Simulations of the totals.")] = 1000,
+    rank_by: Annotated[
+        str, typer.Option(help="The order within an inspection priority: by red (tag), fatalities or loss.")
+    ] = "red",
+    realizations: Annotated[int, typer.Option(help="How many times to simulate the totals.")] = 1000,
     correlation_range: Annotated[
-        float, typer.Option(metavar="KM", help="Where the shaking's correlation is 5%.")
+        float, typer.Option(metavar="KM", help="The distance at which the correlation of the shaking falls to 5%.")
     ] = 25.7,
     between_event: Annotated[
-        float | None, typer.Option(help="The share of its variance common to all. Default: by the stations.")
+        float | None,
+        typer.Option(
+            help="The share of the shaking's variance common to all buildings. Default: 0.25, or less with stations."
+        ),
     ] = None,
-    magnitude: Annotated[float | None, typer.Option(help="Of a what-if. Default: the ShakeMap's.")] = None,
+    magnitude: Annotated[
+        float | None, typer.Option(help="The magnitude. A what-if needs it. Default: the ShakeMap's.")
+    ] = None,
     site_class: common.SiteClass = None,
     seed: Seed = 1,
     models: common.Models = None,
@@ -162,12 +176,21 @@ def events(
     inventory: common.InventorySource,
     fields: Annotated[Path, typer.Option("--gmf", metavar="PATH", help="OpenQuake's gmf-data.csv, or its folder.")],
     output: common.Output = None,
-    years: Annotated[float | None, typer.Option(help="That the events span in all.")] = None,
-    sites: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: the sitemesh.csv beside it.")] = None,
-    events: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: any events.csv beside it.")] = None,
-    max_distance: Annotated[float, typer.Option(metavar="KM", help="From a building to its site.")] = 15.0,
+    years: Annotated[float | None, typer.Option(help="The length of the whole catalog, in years.")] = None,
+    sites: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The sites' coordinates. Default: sitemesh.csv, beside --gmf.")
+    ] = None,
+    events: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The list of events. Default: any events.csv beside --gmf.")
+    ] = None,
+    max_distance: Annotated[
+        float, typer.Option(metavar="KM", help="The farthest that a building may be from a site.")
+    ] = 15.0,
     return_period: Annotated[
-        list[float] | None, typer.Option(metavar="YEARS", help="May be repeated. Default: 10 to 2,475.")
+        list[float] | None,
+        typer.Option(
+            metavar="YEARS", help="Give the loss at this return period; may be repeated. Default: 10 to 2,475."
+        ),
     ] = None,
     magnitude: common.Magnitude = 7.0,
     seed: Seed = 1,
@@ -205,12 +228,12 @@ def events(
 
 def retrofit(
     inventory: common.InventorySource,
-    budget: Annotated[float, typer.Option(metavar="SUM", help="For all the retrofits together.")],
+    budget: Annotated[float, typer.Option(metavar="SUM", help="The most that all the retrofits may cost.")],
     hazard: common.Hazard = None,
     output: common.Output = None,
     save: Annotated[str, typer.Option(help="What to save the most of: lives or money.")] = "lives",
-    years: Annotated[float, typer.Option(help="That the retrofits will serve.")] = 50.0,
-    discount_rate: Annotated[float, typer.Option(help="For the benefit-cost ratios.")] = 0.03,
+    years: Annotated[float, typer.Option(help="The retrofits' useful life, for the benefit-cost ratios.")] = 50.0,
+    discount_rate: Annotated[float, typer.Option(help="The discount rate, for the benefit-cost ratios.")] = 0.03,
     site_class: common.SiteClass = None,
     site_factors: common.SiteFactors = "ASCE7-10",
     magnitude: common.Magnitude = 7.0,

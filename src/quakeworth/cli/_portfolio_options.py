@@ -43,7 +43,7 @@ Maps = Annotated[
 ]
 Occupancy = Annotated[str | None, typer.Option(help="Short for --set occupancy=...")]
 SiteClass = Annotated[str | None, typer.Option(help="Short for --set site_class=...")]
-Method = Annotated[str, typer.Option(help="For the Hazus classes: estimate, capacity-spectrum or time-history.")]
+Method = Annotated[str, typer.Option(help="The loss model: estimate, capacity-spectrum or time-history.")]
 Models = Annotated[
     list[Path] | None,
     typer.Option(
@@ -51,22 +51,24 @@ Models = Annotated[
         "--fragility",
         "--vulnerability",
         metavar="NRML",
-        help="An OpenQuake model, in place of Hazus; one of each kind.",
+        help="An OpenQuake fragility or vulnerability model, in place of Hazus; give at most one of each.",
     ),
 ]
 Interpolate = Annotated[
-    bool, typer.Option("--interpolate", help="Estimate a model's measure from those on either side.")
+    bool, typer.Option("--interpolate", help="If the shaking lacks a model's period, interpolate it.")
 ]
-Format = Annotated[str, typer.Option("--format", help="Of the results: csv, xlsx, parquet or geojson.")]
-SiteFactors = Annotated[str, typer.Option(help="ASCE7-10, ASCE7-16, NEHRP-2015 or ASCE7-22.")]
+Format = Annotated[str, typer.Option("--format", help="The results table's format: csv, xlsx, parquet or geojson.")]
+SiteFactors = Annotated[str, typer.Option(help="The source of Fa and Fv: ASCE7-10, ASCE7-16, NEHRP-2015 or ASCE7-22.")]
 Magnitude = Annotated[float, typer.Option(help="Sets the duration in the capacity-spectrum method.")]
-Damping = Annotated[float | None, typer.Option(help="Ratio of critical. Default: by type.")]
-HazardSite = Annotated[str | None, typer.Option(help="Use this named site of the hazard for all.")]
-HazardEdition = Annotated[str | None, typer.Option(help="Default: the latest.")]
+Damping = Annotated[float | None, typer.Option(help="The capacity-spectrum method's damping ratio. Default: by type.")]
+HazardSite = Annotated[str | None, typer.Option(help="Use this named site of the hazard file for every building.")]
+HazardEdition = Annotated[
+    str | None, typer.Option(help="The hazard model's edition, if it has several. Default: the latest.")
+]
 Table = Annotated[str | None, typer.Option(metavar="NAME", help="The inventory's table, if its database has several.")]
 To = Annotated[str | None, typer.Option(metavar="URL", help="Also write the results to this database or SQLite file.")]
-ToTable = Annotated[str, typer.Option(metavar="NAME", help="The table for them.")]
-Replace = Annotated[bool, typer.Option("--replace", help="Replace that table if it exists.")]
+ToTable = Annotated[str, typer.Option(metavar="NAME", help="The table that --to writes.")]
+Replace = Annotated[bool, typer.Option("--replace", help="Replace the table of --to-table if it exists.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 ChunkRows = Annotated[int | None, typer.Option(min=1, help="Buildings that one worker takes at a time.")]
 _FOLDERS = {"screening": "results", "scenario": "scenario", "event_risk": "events", "retrofit_program": "retrofit"}

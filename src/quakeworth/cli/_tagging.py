@@ -13,13 +13,19 @@ from quakeworth.cli._options import Json, output_option
 def tag(
     result: Annotated[Path, typer.Argument(metavar="RESULTS", help="What assess wrote: its folder or results.json.")],
     state: Annotated[str | None, typer.Option(help="The damage state that was seen. Default: list them all.")] = None,
-    direction: Annotated[str | None, typer.Option(help="The pushover's name. Default: the worse of them.")] = None,
+    direction: Annotated[
+        str | None, typer.Option(help="The name of the pushover direction. Default: the worst.")
+    ] = None,
     residual_drift: Annotated[
         str | None,
-        typer.Option(metavar="DRIFT", help='As measured, such as "0.4 %" or "2 in". Default: the expected one.'),
+        typer.Option(
+            metavar="DRIFT", help='The permanent drift measured, such as "0.4 %" or "2 in". Default: as expected.'
+        ),
     ] = None,
-    magnitude: Annotated[float | None, typer.Option(help="The mainshock's, for the aftershock criteria.")] = None,
-    days: Annotated[float | None, typer.Option(help="Since the mainshock. Default: 1.")] = None,
+    magnitude: Annotated[
+        float | None, typer.Option(help="The mainshock's magnitude; selects the aftershock criteria.")
+    ] = None,
+    days: Annotated[float | None, typer.Option(help="Days since the mainshock. Default: 1.")] = None,
     json: Json = False,
 ) -> None:
     """Tag a damaged building from its measured lean and the time elapsed, without a new analysis."""
@@ -31,7 +37,9 @@ def tag(
 
 def class_fragility(
     results: Annotated[list[Path], typer.Argument(metavar="RESULTS...", help="What assess wrote for each building.")],
-    imt: Annotated[str | None, typer.Option(help="Such as SA(1.0). Default: Sa at their mean period.")] = None,
+    imt: Annotated[
+        str | None, typer.Option(help="The intensity measure, such as SA(1.0). Default: Sa at their mean period.")
+    ] = None,
     output: Annotated[Path | None, output_option("Write class_fragility.json here.")] = None,
     json: Json = False,
 ) -> None:

@@ -22,7 +22,7 @@ _FEW_OBSERVATIONS = 5
 
 @dataclass(frozen=True, eq=False)
 class FragilityFit(Tabular):
-    """A lognormal fragility from so many `observations`, and the `shares` seen to fail at some `demands`.
+    """A lognormal fragility fitted to a number of `observations`, with the `shares` seen to fail at some `demands`.
 
     `covariance` is that of ln(median) and beta, in large samples; it is None for a mixture, which is exact.
     `ks_distance` is the greatest gap from the capacities' own distribution, and `ks_limit` its 5% critical value.
@@ -43,7 +43,7 @@ class FragilityFit(Tabular):
         return np.asarray(ndtr(self._score(demand)))
 
     def band(self, demand: ArrayLike, confidence: float = 0.9) -> tuple[Floats, Floats]:
-        """Pointwise confidence limits of that chance, by the delta method on its normal score."""
+        """Pointwise confidence limits of the chance of failure, by the delta method on its normal score."""
         score = self._score(demand)
         slopes = np.stack([np.ones_like(score), score], axis=-1) / self.beta
         reach = _reach(confidence) * np.sqrt(((slopes @ self._covariance) * slopes).sum(axis=-1))
@@ -75,10 +75,12 @@ class _Distribution(Protocol):
 def fit_failures(
     demands: ArrayLike, failed: ArrayLike, totals: ArrayLike = 1, *, method: str = "likelihood", bins: int | None = None
 ) -> FragilityFit:
-    """From how many of `totals` had `failed` after each peak demand. The sample must not favor damaged ones.
+    """Fit a lognormal fragility to the number that `failed`, out of `totals`, at each peak demand.
 
-    "likelihood" is the binomial maximum. "binary" is least squares on every specimen (Eq. 3-10), and "binned" on the
-    shares in `bins` of about equal count, at their median demands (Eq. 3-9). By default there are sqrt(n) bins.
+    The sample must not favor damaged specimens. The method "likelihood" is binomial maximum likelihood. "binary" is
+    least squares on every specimen (Porter & Kiremidjian 2001, Eq. 3-10). "binned" is least squares on the share that
+    failed in each of `bins` of about equal count, at the bin's median demand (their Eq. 3-9). By default there are
+    sqrt(n) bins.
     """
     x, hits, way = (
         _positive(demands, "demands"),
@@ -116,7 +118,10 @@ def fit_failures(
 
 
 def fit_capacities(capacities: ArrayLike) -> FragilityFit:
-    """From the demands at which specimens failed, all of which did. The test of fit is Lilliefors's."""
+    """Fit a lognormal fragility to the demands at which specimens failed, when every specimen failed.
+
+    The test of fit is Lilliefors's.
+    """
     x = np.sort(_positive(capacities, "capacities"))
     if x[0] == x[-1]:
         raise InputError("two or more different capacities are needed.")
@@ -132,7 +137,10 @@ def fit_capacities(capacities: ArrayLike) -> FragilityFit:
 
 
 def fit_mixture(medians: ArrayLike, betas: ArrayLike, weights: ArrayLike | None = None) -> FragilityFit:
-    """For an assembly that may be any of several types: the exact limit of the sampling in Eq. 3-11 and 3-12."""
+    """One lognormal fragility for an assembly that may be any of several types.
+
+    It is the exact limit of the sampling in Porter & Kiremidjian (2001), Eq. 3-11 and 3-12.
+    """
     logs, spreads = np.log(_positive(medians, "medians")), _positive(betas, "betas")
     shares = np.ones(logs.size) if weights is None else finite_array(weights, "weights")
     if not logs.size == spreads.size == shares.size or np.any(shares < 0) or not shares.any():
@@ -154,10 +162,11 @@ def fit_performance(
     trials: int = 10_000,
     seed: int = DEFAULT_SEED,
 ) -> FragilityFit:
-    """From a performance function, by simulation (Eq. 3-16), with so many `trials` at each demand.
+    """Simulate a fragility from a performance function (Porter & Kiremidjian 2001, Eq. 3-16).
 
-    `performance(demand, **variables)` is capacity less demand, for arrays of trials. Join failure modes with a minimum
-    for "or" and a maximum for "and". A variable is a number, or is independent and has a `ppf`, as SciPy's do.
+    `performance(demand, **variables)` returns capacity minus demand, for an array of `trials` at each demand. Combine
+    failure modes with a minimum for "or" and a maximum for "and". Each variable is a number, or an independent
+    distribution with a `ppf` method, such as SciPy's.
     """
     x = _positive(demands, "demands")
     if trials < 1:

@@ -61,7 +61,10 @@ class DamageMatrix(Tabular):
 
     @classmethod
     def whitman(cls) -> "DamageMatrix":
-        """Tables 2.1 and 2.3: Whitman's first guess for tall concrete buildings in Boston, at intensities I to VIII."""
+        """Whitman's first guess for tall concrete buildings in Boston, at intensities I to VIII.
+
+        See Vanmarcke & Whitman (1971), Tables 2.1 and 2.3.
+        """
         rows = shipped_table("decision/whitman")
         intensities = list(rows[0])[2:]
         return cls(
@@ -92,9 +95,9 @@ class DamageMatrix(Tabular):
         return cls(fragility.imt, starts, rates / rates.sum(axis=0), cost_ratios, ("No damage", *fragility.states))
 
     def scattered(self, edges: ArrayLike, probabilities: ArrayLike) -> "DamageMatrix":
-        """Eq. 10: this matrix of intensities, in bands of acceleration that each give a scatter of intensities.
+        """Convert a matrix by intensity into one by bands of acceleration (Vanmarcke & Whitman 1971, Eq. 10).
 
-        `probabilities` (intensities, bands) are those of each column of this matrix in each new band.
+        `probabilities` (intensities, bands) give the chance of each intensity in each new band.
         """
         starts = _edges(edges)
         scatter = _columns_of_one(probabilities, (self.edges.size, starts.size), "intensity")
@@ -116,11 +119,14 @@ class DamageMatrix(Tabular):
         return integrate_hazard(hazard, lambda levels: _in_bands(self.edges, levels), _steps(self.edges))
 
     def state_rates(self, hazard: HazardCurve) -> Floats:
-        """The annual rate of ending in each state: Eq. 6, times the rate of earthquakes."""
+        """The annual rate of ending in each state (Vanmarcke & Whitman 1971, Eq. 6, times the earthquakes a year)."""
         return self.probabilities @ self.band_rates(hazard)
 
     def annual_loss_ratio(self, hazard: HazardCurve) -> float:
-        """The expected cost a year over the replacement cost. Over a discount rate, it is Eq. 8."""
+        """The expected cost a year, as a share of the replacement cost.
+
+        Divided by a discount rate, it is the expected discounted cost of Vanmarcke & Whitman (1971), Eq. 8.
+        """
         return float(self.cost_ratios @ self.state_rates(hazard))
 
     def _columns(self) -> Columns:

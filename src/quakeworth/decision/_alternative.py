@@ -15,10 +15,11 @@ from quakeworth.decision._insurance import Insurance
 
 @dataclass(frozen=True, eq=False)
 class Alternative:
-    """Its outcome is `value` less `first_cost`, premiums and discounted losses: Porter & Kiremidjian (2001) Eq. 5-4.
+    """One course of action, such as a retrofit or a policy.
 
-    `value` is what it would be worth today without earthquakes. Walking away has no `exposure`.
-    `annual_fatalities` are only reported, and never turned into money.
+    Its outcome is `value` - `first_cost` - premiums - discounted losses (Porter & Kiremidjian 2001, Eq. 5-4). `value`
+    is what the building would be worth today without earthquakes. Walking away has no `exposure`. `annual_fatalities`
+    are only reported, and never turned into money.
     """
 
     name: str
@@ -36,7 +37,7 @@ class Alternative:
 
     @property
     def pure_premium(self) -> float:
-        """The expected claims a year: Eq. 5-3."""
+        """The expected claims a year (Porter & Kiremidjian 2001, Eq. 5-3)."""
         return float(self.exposure.rates @ self._claims) if self.exposure else 0.0
 
     @property
@@ -45,11 +46,11 @@ class Alternative:
         return self.insurance.annual_premium(self.pure_premium) if self.insurance else 0.0
 
     def certain_equivalent(self, preferences: Preferences) -> float:
-        """The sure sum that is as good as the alternative: Eq. 5-7, by quadrature."""
+        """The sure sum that is as good as the alternative (Porter & Kiremidjian 2001, Eq. 5-7), by quadrature."""
         return float(self.certain_equivalents(preferences, [preferences.risk_tolerance])[0])
 
     def certain_equivalents(self, preferences: Preferences, tolerances: ArrayLike) -> Floats:
-        """At each of these risk tolerances in place of the preferences' own.
+        """The certain equivalent at each of these risk tolerances, in place of that of the preferences.
 
         With Poisson earthquakes, a tolerance under 1/650 of the largest loss gives minus infinity.
         """

@@ -21,12 +21,12 @@ _FEWEST_THAT_COUNT = 100
 
 @dataclass(frozen=True, eq=False)
 class Appraisal(Tabular):
-    """One alternative's figures. Money is in present value, and all but the last two are by quadrature.
+    """One alternative's figures, in present value. All but `simulated` and `outcomes` are integrated, not sampled.
 
     `expected_discounted_loss` is the owner's, after `expected_claims`. `life_cycle_cost` adds the first cost and the
-    `premiums`. `benefit_cost_ratio` is the loss avoided over the extra outlay, and `annual_lives_saved` the deaths
-    avoided, both against the decision's baseline; None where they have no meaning. `simulated` is the certain
-    equivalent of the `outcomes`, or None if the histories that decide it are too rare to sample.
+    `premiums`. `benefit_cost_ratio` is the loss avoided divided by the extra outlay, and `annual_lives_saved` the
+    deaths avoided, both against the decision's baseline; None where they have no meaning. `simulated` is the certain
+    equivalent of the simulated `outcomes`, or None if it depends on histories too rare to sample.
     """
 
     alternative: Alternative
@@ -44,7 +44,7 @@ class Appraisal(Tabular):
 
     @property
     def name(self) -> str:
-        """The alternative's."""
+        """The alternative's name."""
         return self.alternative.name
 
     def _columns(self) -> Columns:
@@ -91,9 +91,10 @@ def decide(
     histories: int = HISTORIES,
     seed: int = DEFAULT_SEED,
 ) -> Decision:
-    """Appraise the alternatives, and find what would change the best. The baseline defaults to the first exposed.
+    """Appraise the alternatives, and find the break-even values at which the best one changes.
 
-    If a Poisson certain equivalent is too low for a float, all use annual maxima instead, with a warning.
+    The baseline defaults to the first alternative that has an exposure. If a certain equivalent underflows with Poisson
+    earthquakes, all alternatives use annual maxima instead, with a warning.
     """
     names = [each.name for each in alternatives]
     if not names or len(set(names)) < len(names):

@@ -17,7 +17,7 @@ _E_FOLDINGS = 20
 class Preferences:
     """A planning period of `years`, which may be infinite, a `discount_rate` a year, and a `risk_tolerance`.
 
-    The tolerance is rho in the utility 1 - exp(-x / rho), in money. An infinite one is neutral to risk.
+    The risk tolerance is rho, in money, in the utility 1 - exp(-x / rho) of an outcome x. Infinity is risk-neutral.
     """
 
     years: float
@@ -51,13 +51,16 @@ class Preferences:
 
 
 def present_worth(years: float, discount_rate: float) -> float:
-    """Of 1 a year, flowing evenly and discounted continuously. Forever, it is 1 / `discount_rate`."""
+    """The present value of 1 a year, paid and discounted continuously: (1 - exp(-rate x years)) / rate."""
     Preferences(years, discount_rate)
     return 1 / discount_rate if years == math.inf else years * float(exprel(-discount_rate * years))
 
 
 def present_worth_in_advance(years: float, discount_rate: float) -> float:
-    """Of 1 at the start of each year, compounded yearly, as premiums are. A last part of a year pays its share."""
+    """The present value of 1 paid at the start of each year and discounted yearly, as premiums are.
+
+    A final part of a year pays in proportion.
+    """
     Preferences(years, discount_rate)
     if years == math.inf:
         return (1 + discount_rate) / discount_rate

@@ -22,7 +22,7 @@ _NEUTRAL = 1e8
 
 @dataclass(frozen=True, eq=False)
 class Exposure(Tabular):
-    """What earthquakes do to a building that is repaired after each.
+    """A building's losses under a site's hazard. The building is repaired after each earthquake.
 
     `occurrence` is "poisson"; "annual_maximum", where only each year's strongest counts, and is paid for at the
     year's end (Porter & Kiremidjian 2001, Eq. 5-14); or a `CharacteristicEarthquake` over a Poisson background.
@@ -48,7 +48,7 @@ class Exposure(Tabular):
 
     @property
     def annual_loss(self) -> float:
-        """Expected, in the long term."""
+        """The long-term expected loss a year."""
         return float(self.rates @ self.model.losses)
 
     def scenario_loss(self, return_period: float = 475, probability: float | None = None) -> float:

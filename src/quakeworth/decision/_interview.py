@@ -18,7 +18,10 @@ FEWEST_DEALS = 5
 
 
 def interview_deals(small: float, large: float) -> tuple[Floats, Floats]:
-    """The gains and the losses, both positive, of Table C-1 for someone's typical small and large investments."""
+    """The gains and losses, both positive, of the 40 deals of Porter & Kiremidjian (2001), Table C-1.
+
+    They are scaled to the decision-maker's typical `small` and `large` investments.
+    """
     require_positive(small, "the small investment")
     require_positive(large, "the large investment")
     if small > large:
@@ -30,9 +33,9 @@ def interview_deals(small: float, large: float) -> tuple[Floats, Floats]:
 
 
 def indifference_probability(gains: ArrayLike, losses: ArrayLike, risk_tolerance: float) -> Floats:
-    """The chance of success at which a deal is worth nothing: the root of Eq. 5-10.
+    """The chance of success at which a deal is just worth taking (Porter & Kiremidjian 2001, Eq. 5-10).
 
-    An infinite tolerance is neutral to risk, and a negative one seeks it.
+    An infinite tolerance is risk-neutral, and a negative one is risk-seeking.
     """
     gain, loss = (np.asarray(each, dtype=np.float64) for each in (gains, losses))
     if not (np.all(gain > 0) and np.all(loss > 0) and abs(risk_tolerance) > 0):
@@ -46,10 +49,10 @@ def indifference_probability(gains: ArrayLike, losses: ArrayLike, risk_tolerance
 
 @dataclass(frozen=True, eq=False)
 class ToleranceFit(Tabular):
-    """The exponential utility nearest to the stated indifference `probabilities`, which it puts at `fitted`.
+    """A risk tolerance fitted to the indifference `probabilities` of an interview. It predicts them as `fitted`.
 
-    `aversion` is 1 / tolerance, with its `standard_error`. `attitude` is "averse" or "seeking" if the aversion is
-    two errors from zero, and otherwise "neutral". `rms_error` is of the probabilities.
+    `aversion` is 1 / tolerance, with its `standard_error`. `attitude` is "averse" or "seeking" if the aversion is two
+    standard errors from zero, and otherwise "neutral". `rms_error` is that of the fitted probabilities.
     """
 
     gains: Floats
@@ -78,7 +81,11 @@ class ToleranceFit(Tabular):
 
 
 def fit_risk_tolerance(gains: ArrayLike, losses: ArrayLike, probabilities: ArrayLike) -> ToleranceFit:
-    """By least squares on the probabilities. The paper's Eq. 5-11, on utilities, is least at an infinite tolerance."""
+    """Fit a risk tolerance to the chances of success at which each deal is just worth taking.
+
+    The fit is by least squares on those probabilities. Porter & Kiremidjian (2001) Eq. 5-11 fits utilities instead, but
+    its minimum is always at an infinite tolerance.
+    """
     from scipy.optimize import minimize_scalar
 
     gain, loss = finite_array(gains, "gains"), finite_array(losses, "losses")

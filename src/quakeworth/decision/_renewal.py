@@ -21,11 +21,12 @@ _MOST_RECURRENCES = 10
 
 @dataclass(frozen=True)
 class CharacteristicEarthquake:
-    """One that recurs every `mean_recurrence` years, last did so `elapsed` years ago, and shakes the site lognormally.
+    """A fault's recurring earthquake, whose chance grows with the time since the last one.
 
-    `median` (g) and `beta` are of that shaking. `aperiodicity` is the coefficient of variation of the intervals.
-    If it is `in_hazard`, its long-term share is taken out of the hazard curve, whose rest is Poisson.
-    See Porter & Kiremidjian (2001), section 5.4.4.
+    It recurs every `mean_recurrence` years on average, and last did so `elapsed` years ago. `aperiodicity` is the
+    coefficient of variation of the intervals. Its shaking at the site is lognormal, with `median` (g) and `beta`. If it
+    is `in_hazard`, its long-term rate is subtracted from the hazard curve, and the remainder is Poisson. See Porter &
+    Kiremidjian (2001), section 5.4.4.
     """
 
     median: float
@@ -52,7 +53,7 @@ class CharacteristicEarthquake:
             )
 
     def chance_within(self, years: float) -> float:
-        """Of one or more in the coming years."""
+        """The chance that it occurs at least once in the coming years."""
         return float(1 - self._intervals.sf(self.elapsed + years) / self._intervals.sf(self.elapsed))
 
     @cached_property

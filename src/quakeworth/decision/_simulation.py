@@ -23,7 +23,7 @@ _Events = Iterator[tuple[NDArray[np.int64], Floats, NDArray[np.int64]]]
 
 
 class Estimate(NamedTuple):
-    """A sampled figure."""
+    """A figure found by sampling, with its standard error."""
 
     value: float
     standard_error: float
@@ -35,13 +35,16 @@ def mean_of(samples: Floats) -> Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Outcomes(Tabular):
-    """For each history, in present value: the alternative's outcome, and the insurer's `claims`."""
+    """The alternative's outcome and the insurer's `claims` in each simulated history, in present value."""
 
     values: Floats
     claims: Floats
 
     def certain_equivalent(self, risk_tolerance: float = math.inf) -> Estimate:
-        """From the mean utility. It is too high, and its error too small, if the histories that matter are too rare."""
+        """The certain equivalent, from the histories' mean utility.
+
+        It is too high, and its standard error too small, if it depends on histories too rare to sample.
+        """
         if not risk_tolerance > 0:
             raise InputError("a risk tolerance must be positive.")
         if risk_tolerance == math.inf:
@@ -57,7 +60,10 @@ class Outcomes(Tabular):
 def simulate_outcomes(
     alternative: Alternative, preferences: Preferences, histories: int = HISTORIES, seed: int = DEFAULT_SEED
 ) -> Outcomes:
-    """Porter & Kiremidjian (2001), section 5.4.3. Alternatives with the same exposure meet the same earthquakes."""
+    """Simulate an alternative's outcome over many histories of earthquakes (Porter & Kiremidjian 2001, section 5.4.3).
+
+    Alternatives with the same exposure meet the same earthquakes.
+    """
     if not 2 <= histories <= MOST_HISTORIES:
         raise InputError(f"the number of histories is from 2 to {MOST_HISTORIES:,}, not {histories:,}.")
     borne, claims = np.zeros(histories), np.zeros(histories)

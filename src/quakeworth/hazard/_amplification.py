@@ -46,7 +46,7 @@ def site_factor(
 def amplify(rock: HazardCurve, site_class: str, standard: str = "ASCE7-10") -> HazardCurve:
     """A rock curve with its levels scaled by `site_factor`.
 
-    Where stronger shaking on rock would give weaker shaking at the site (class E), the level holds.
+    Where stronger shaking on rock would give weaker shaking at the site (class E), the level is held constant.
     """
     if parse_site_class(site_class) == "BC":
         return rock

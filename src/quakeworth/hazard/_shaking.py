@@ -72,11 +72,11 @@ class ShakeMap(Tabular):
 
     @property
     def imts(self) -> tuple[IntensityMeasure, ...]:
-        """From the shortest period."""
+        """The intensity measures, from the shortest period."""
         return tuple(self.medians)
 
     def median_at(self, imt: IntensityMeasure | str, latitudes: ArrayLike, longitudes: ArrayLike) -> Floats:
-        """Bilinear between the grid's points, and NaN outside it."""
+        """The median shaking at these places: bilinear between the grid's points, and NaN outside the grid."""
         (wanted,) = blend_for(IntensityMeasure.parse(imt), self.imts, interpolate=False)
         return self._at(self.medians[wanted], latitudes, longitudes)
 
@@ -115,7 +115,7 @@ class ShakeMap(Tabular):
 
 @dataclass(frozen=True)
 class Earthquake:
-    """A what-if of a moment `magnitude`, on a named `fault` or at an `epicenter` (latitude, longitude).
+    """A what-if earthquake of a moment `magnitude`, on a named `fault` or at an `epicenter` (latitude, longitude).
 
     With both, the rupture is centered where the fault is nearest the epicenter. `depth_km` is for an epicenter alone.
     docs/earthquakes.md says how the rupture and its shaking are found.
@@ -186,7 +186,7 @@ class EventSet(Tabular):
 
     @property
     def imts(self) -> tuple[IntensityMeasure, ...]:
-        """From the shortest period."""
+        """The intensity measures, from the shortest period."""
         return tuple(self.levels)
 
     @cached_property

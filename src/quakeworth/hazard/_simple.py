@@ -29,9 +29,9 @@ _ROUNDING, _SLIP = 0.001, 0.05
 
 
 def power_law_hazard(imt: IntensityMeasure | str, level: float, return_period: float, exponent: float) -> HazardCurve:
-    """A return period that is `return_period` years at `level` (g), and grows as level ** `exponent`: Eq. 3.
+    """A hazard curve whose return period is `return_period` years at `level` (g), and grows as level ** `exponent`.
 
-    The curve runs from ten earthquakes a year to 10 g.
+    It runs from ten earthquakes a year to 10 g. See Vanmarcke & Whitman (1971), Eq. 3.
     """
     for value, what in ((level, "the level"), (return_period, "the return period")):
         require_positive(value, what)
@@ -43,9 +43,9 @@ def power_law_hazard(imt: IntensityMeasure | str, level: float, return_period: f
 
 
 def banded_hazard(imt: IntensityMeasure | str, edges: ArrayLike, probabilities: ArrayLike, rate: float) -> HazardCurve:
-    """From the annual `rate` of earthquakes, and the probability that one falls in each band: Table 1.
+    """A hazard curve from the annual `rate` of earthquakes, and the probability that one falls in each band.
 
-    `edges` (g) are where the bands begin; the last has no end.
+    `edges` (g) are where the bands begin; the last has no end. See Vanmarcke & Whitman (1971), Table 1.
     """
     require_positive(rate, "the rate of earthquakes")
     chances = probability_array(probabilities, ndim=1)
@@ -58,7 +58,10 @@ def banded_hazard(imt: IntensityMeasure | str, edges: ArrayLike, probabilities: 
 
 
 def mercalli_edges(intensities: Sequence[str | int]) -> Floats:
-    """The PGA (g) at which each Modified Mercalli intensity begins, by Table 2.2. IX stands for all above it too."""
+    """The PGA (g) at which each Modified Mercalli intensity begins (Vanmarcke & Whitman 1971, Table 2.2).
+
+    IX stands for all higher intensities too.
+    """
     names = list(_MERCALLI)
     numerals = {str(number): name for number, name in enumerate(names, 1)}
     places = [names.index(choose(numerals.get(str(each), str(each)), names, "intensity")) for each in intensities]

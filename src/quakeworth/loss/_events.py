@@ -30,7 +30,7 @@ class EventLosses(Tabular):
 
     @property
     def annual_loss(self) -> float:
-        """The average."""
+        """The average loss a year."""
         return float(self.losses @ self.rates)
 
     def occurrence_probability(self, losses: ArrayLike) -> Floats:
@@ -47,13 +47,13 @@ class EventLosses(Tabular):
         return np.maximum(beyond[places.astype(np.int64)], self.occurrence_probability(losses))
 
     def occurrence_loss(self, return_period: float) -> float:
-        """What a year's largest event reaches with a chance of one in `return_period`."""
+        """The loss that a year's largest event reaches with a chance of one in `return_period`."""
         ordered, reaching = self._descending
         rarer = int(np.searchsorted(-np.expm1(-reaching), _chance(return_period)))
         return float(ordered[rarer]) if rarer < ordered.size else 0.0
 
     def aggregate_loss(self, return_period: float) -> float:
-        """What a year's sum reaches with that chance."""
+        """The loss that a year's total reaches with a chance of one in `return_period`."""
         step, beyond = self._sums
         return max(step * np.count_nonzero(beyond[1:] >= _chance(return_period)), self.occurrence_loss(return_period))
 

@@ -29,7 +29,7 @@ class IntensityBand:
 
 @dataclass(frozen=True, eq=False)
 class LossRisk(Tabular):
-    """What a vulnerability costs under a hazard, in the money of `value`.
+    """The annual loss and the loss curve of a vulnerability under a hazard, in the currency of `value`.
 
     Single earthquakes cost more than `losses[i]` at the annual rate `exceedance_rates[i]`.
     `return_period_losses` reads that curve at one over each return period (years); it is NaN where the

@@ -11,7 +11,7 @@ from quakeworth.core._compile import kernel
 from quakeworth.core._errors import InputError, choose
 from quakeworth.core._values import Flags, Floats, finite_array, require_positive, set_fields
 
-# The divisions of the paper's taxonomy, in the order of work, and then what is moved in afterward.
+# The divisions of Porter & Kiremidjian's taxonomy, in the order of work, and then the contents.
 TRADES = (
     "foundations",
     "substructure",
@@ -55,7 +55,10 @@ class RepairPlan:
             require_positive(crews, "the number of crews")
 
     def days(self, crew_hours: Floats, trades: Sequence[str]) -> Floats:
-        """Calendar days for hours of one crew's work, whose last axis is the `trades` (Eq. 4-14)."""
+        """Convert hours of one crew's work, whose last axis is the `trades`, to calendar days.
+
+        See Porter & Kiremidjian (2001), Eq. 4-14.
+        """
         crews = np.array([self.crews_by_trade.get(trade, self.crews) for trade in trades], dtype=np.float64)
         return crew_hours / (self.hours_per_day * self.days_per_week / 7 * crews)
 
@@ -81,10 +84,10 @@ class RepairSchedule:
 def repair_schedule(
     crew_hours: ArrayLike, trades: Sequence[str], plan: RepairPlan, shared: ArrayLike = False
 ) -> RepairSchedule:
-    """Schedule `crew_hours` (..., units, trades), taking both in the order given. One trade at a time is in a unit.
+    """Schedule `crew_hours` (..., units, trades), taking units and trades in the order given.
 
-    `shared` marks the units, such as a lobby, without which no other can be used. Where no unit has to wait for
-    another's crews, this is Eq. 4-13.
+    One trade at a time works in an operational unit. `shared` marks the units, such as a lobby, without which no other
+    can be used. If no unit has to wait for another's crews, this is Porter & Kiremidjian (2001) Eq. 4-13.
     """
     hours, names = finite_array(crew_hours, "hours", ndim=None), tuple(choose(each, TRADES, "trade") for each in trades)
     if hours.ndim < 2 or hours.shape[-1] != len(names) or np.any(hours < 0):

@@ -1,4 +1,4 @@
-"""Oscillators, shear buildings, fishbones and frames, the engines that shake them, and the demands that result."""
+"""Oscillators, shear buildings, fishbones and frames, their time-history analysis, and the demands that result."""
 
 from quakeworth.response._aftershocks import back_to_back
 from quakeworth.response._backbone import Backbone

@@ -80,7 +80,7 @@ def split_heading(heading: str) -> tuple[str, int, int, int] | None:
 
 
 class Demand(NamedTuple):
-    """A column of the table.
+    """One column of a table of demands: a kind of peak response, at one place and in one direction.
 
     `location` is the story from 1; for acceleration and velocity the floor, with the ground as 0. `direction`
     is 1 or 2, or 0 for the largest in any direction. `item` numbers a story's connections from 1.

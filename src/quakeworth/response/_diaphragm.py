@@ -59,7 +59,7 @@ class Diaphragm:
 
     @property
     def positions(self) -> Floats:
-        """Of the connections along each wall, in meters."""
+        """The positions of the connections along each wall, in meters."""
         return np.linspace(0, self.length, self.connections + 2)[1:-1]
 
     @property

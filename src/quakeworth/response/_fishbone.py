@@ -153,12 +153,12 @@ class Fishbone:
 
     @property
     def heights(self) -> Floats:
-        """Of each story, in meters."""
+        """The height of each story, in meters."""
         return np.array([story.height for story in self.stories])
 
     @property
     def masses(self) -> Floats:
-        """Of each floor, in kilograms."""
+        """The mass of each floor, in kilograms."""
         return np.array([story.mass for story in self.stories])
 
     @property
@@ -168,7 +168,7 @@ class Fishbone:
 
     @property
     def first_mode(self) -> Floats:
-        """Its shape, with 1 at the roof."""
+        """The first mode's shape, with 1 at the roof."""
         shape = self._modes[1][:, 0] / np.sqrt(self.masses)
         return np.asarray(shape / shape[-1])
 

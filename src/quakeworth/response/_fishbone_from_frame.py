@@ -16,7 +16,7 @@ _AT_YIELD = 1e-4
 
 
 def fishbone_from_frame(frame: Frame) -> Fishbone:
-    """Sum each story's columns and each floor's beam ends.
+    """Reduce a moment frame to a fishbone, by summing each story's columns and each floor's beam ends.
 
     All stiffnesses are then scaled to the frame's own first period, which makes up for the columns' stretching.
     Connections that fracture become a cap on the beams' strength. It needs no OpenSees.

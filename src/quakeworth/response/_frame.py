@@ -104,7 +104,7 @@ class Frame:
 
     @property
     def heights(self) -> Floats:
-        """Of each story, in meters."""
+        """The height of each story, in meters."""
         return np.array([story.height for story in self.stories])
 
 

@@ -50,17 +50,17 @@ class IdaCurves(Tabular):
 
     @property
     def standard_error(self) -> Floats:
-        """Of the median's logarithm. The components of a recording count as one observation."""
+        """The standard error of ln(median). The components of a recording count as one observation."""
         names, which = np.unique(self.recordings, return_inverse=True)
         sums = np.eye(names.size)[which].T @ np.log(self.levels / self.median) / len(self.levels)
         return np.asarray(np.sqrt((sums**2).sum(axis=0) * names.size / max(names.size - 1, 1)))
 
     def percentile(self, percent: float) -> Floats:
-        """Of the lognormal."""
+        """A percentile of the levels at each ductility, from their lognormal distribution."""
         return np.asarray(self.median * np.exp(self.beta * ndtri(percent / 100)))
 
     def at(self, values: Floats, ductility: ArrayLike) -> Floats:
-        """Any of the curves above at other ductilities, and flat beyond its ends."""
+        """Interpolate a curve, such as `median` or `beta`, to other ductilities. It is flat beyond its ends."""
         return np.asarray(np.interp(np.asarray(ductility, dtype=np.float64), self.ductility, values))
 
     def _columns(self) -> Columns:
@@ -76,10 +76,10 @@ def run_ida(
     scales: int = 64,
     workers: int | None = None,
 ) -> tuple[IdaCurves, ...]:
-    """Scale each record from yield to collapse, in so many `scales`. The backbones must collapse somewhere.
+    """Incremental dynamic analysis: scale each record from yield to collapse, in a number of `scales`.
 
-    By default, each oscillator's `imt` is Sa at its own period. A level counts the first time that it reaches a
-    ductility, even if a stronger one would not.
+    Every backbone must end in collapse. By default, each oscillator's `imt` is Sa at its own period. The level for a
+    ductility is the lowest that reaches it, even if a higher one would not.
     """
     limits = np.array([each.backbone.collapse_ductility for each in oscillators])
     if not np.isfinite(limits).all():

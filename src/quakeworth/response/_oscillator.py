@@ -52,5 +52,5 @@ class Oscillator:
 
     @property
     def yield_displacement(self) -> float:
-        """Meters."""
+        """The yield displacement, in meters."""
         return self.yield_acceleration * GRAVITY * (self.period / (2 * math.pi)) ** 2

@@ -50,7 +50,7 @@ class PushoverCurve(Tabular):
         )
 
     def force_at(self, displacement: ArrayLike) -> Floats:
-        """Flat beyond the last point."""
+        """The force at each displacement; flat beyond the last point."""
         return np.asarray(np.interp(np.asarray(displacement, dtype=np.float64), self.displacement, self.force))
 
     def up_to(self, displacement: float) -> "PushoverCurve":
@@ -59,7 +59,7 @@ class PushoverCurve(Tabular):
         return PushoverCurve(x, self.force_at(x))
 
     def backbone(self) -> Backbone:
-        """Divided by its first corner, and fracturing at its end. It is meant for a curve of a few corners."""
+        """The curve divided by its yield point, with fracture at its end. It is meant for a fit with few corners."""
         points = np.column_stack([self.displacement / self.displacement[1], self.force / self.force[1]])[1:]
         return Backbone(points, fracture=float(points[-1, 0]))
 
@@ -68,9 +68,10 @@ class PushoverCurve(Tabular):
 
 
 def clean_pushover(displacement: ArrayLike, force: ArrayLike, *, envelope: bool = False) -> PushoverCurve:
-    """A program's steps as a curve: without signs, gravity steps, a diverged tail, snap-back, or force below zero.
+    """Make a pushover curve from an analysis program's raw steps.
 
-    A cyclic analysis is refused, unless its `envelope` in the direction of the first push is asked for.
+    Signs, gravity steps, a diverged tail, snap-back and force below zero are removed. A cyclic analysis is refused,
+    unless `envelope` asks for its envelope in the direction of the first push.
     """
     x, y = np.array(displacement, dtype=np.float64), np.array(force, dtype=np.float64)
     if x.shape != y.shape or x.ndim != 1:
@@ -164,10 +165,10 @@ def _until_no_strength(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def fit_quadrilinear(curve: PushoverCurve) -> PushoverCurve:
-    """Elastic, hardening, softening and level lines, to the curve's end. Lines that it has no use for are left out.
+    """Fit a pushover curve with up to four lines: elastic, hardening, softening and level.
 
-    The first has the curve's stiffness, and the second ends at its peak, with the same area under it. The last two
-    are fitted by least squares. A curve of four lines or fewer is its own fit.
+    The first has the curve's stiffness, and the second ends at its peak, with the same area under it. The last two are
+    fitted by least squares. Lines that are not needed are left out. A curve of four lines or fewer is its own fit.
     """
     require_yield(curve)
     x, y, stiffness = curve.displacement, curve.force, curve.stiffness

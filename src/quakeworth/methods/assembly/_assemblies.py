@@ -47,7 +47,7 @@ class UnitRepair:
 
     @property
     def mean(self) -> float:
-        """Without economies of scale."""
+        """The mean for one unit, without economies of scale."""
         return self.median * factor_moments(self)[0]
 
 
@@ -136,12 +136,12 @@ def exclusive_outcomes(limit: LimitState) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class Assembly:
-    """A type of part of a building, damaged by one kind of `demand`, or "rugged". `limit_states` follow one another.
+    """A kind of building part, damaged by one kind of `demand`, or "rugged". Its `limit_states` are sequential.
 
-    One unit is `size` of its `measure`: pieces, meters or square meters. A `hung` assembly feels the floor above.
-    `directional` defaults to false for what moves with a floor or the ground. `counting` is "binomial" for units
-    that each break at most once. For a line that can break anywhere it is "poisson", with the fragility as a unit's
-    chance of any break, or "power_law", with (demand / median) ** (1 / beta) breaks a unit.
+    One unit is `size` of its `measure`: pieces, meters or square meters. A `hung` assembly takes the demand of the
+    floor above. `directional` defaults to false if the demand is a motion of a floor or of the ground. `counting` is
+    "binomial" for units that each break at most once. For a line that can break anywhere it is "poisson", with the
+    fragility as a unit's chance of any break, or "power_law", with (demand / median) ** (1 / beta) breaks a unit.
     Without limit states, `missing` says why the assembly is not modeled.
     """
 
@@ -183,7 +183,7 @@ class Assembly:
 
     @property
     def damage_states(self) -> tuple[DamageState, ...]:
-        """Those of all its limit states, in order."""
+        """The damage states of all its limit states, in order."""
         return tuple(state for limit in self.limit_states for state in limit.states)
 
     def expected_damage(self, demand: ArrayLike) -> Floats:

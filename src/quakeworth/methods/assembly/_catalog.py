@@ -14,7 +14,7 @@ from quakeworth.loss._schedule import TRADES
 from quakeworth.methods.assembly._assemblies import RUGGED, Assembly, DamageState, LimitState, UnitRepair
 
 PRICE_YEAR = 1997
-# In feet, with room for rounding. The paper applies its formula up to 70 ft.
+# In feet, with room for rounding. Porter & Kiremidjian apply their formula up to 70 ft.
 _SHORTEST_SIDE, _LONGEST_SIDE = 4.9, 70.1
 # Table 4-2 spells these otherwise than the taxonomy does.
 _UNMODELED_ALIASES = {
@@ -24,7 +24,10 @@ _UNMODELED_ALIASES = {
 
 
 def suspended_ceiling(length: float, width: float) -> Assembly:
-    """A room's light acoustical ceiling, from its sides in meters: Eq. B-13, which was fitted from 5 to 60 ft."""
+    """A room's light acoustical ceiling, from its sides in meters.
+
+    This is Porter & Kiremidjian (2001) Eq. B-13, which was fitted to sides from 5 to 60 ft.
+    """
     require_positive(length, "a room's length")
     require_positive(width, "a room's width")
     short, long = sorted((length / FOOT, width / FOOT))
@@ -55,12 +58,15 @@ def room_sides(text: str) -> tuple[float, float]:
 
 
 def library_assemblies() -> tuple[Assembly, ...]:
-    """Every assembly of the paper, with those of its taxonomy that have no fragility. Prices are for Los Angeles."""
+    """Every assembly of Porter & Kiremidjian (2001), including those with no fragility, at Los Angeles prices."""
     return tuple(sorted({each.id: each for each in _by_name().values()}.values(), key=lambda each: each.id))
 
 
 def library_assembly(name: str) -> Assembly:
-    """By its code in the taxonomy or in Table 4-2, or by its short name, such as "drywall_partition"."""
+    """An assembly of Porter & Kiremidjian (2001), by its short name, such as "drywall_partition", or its code.
+
+    The code is that of their taxonomy, or of their Table 4-2.
+    """
     found = _by_simple_name().get(simplify(name))
     if found is None:
         raise unknown_assembly(name, [])
@@ -94,7 +100,7 @@ def _by_name() -> dict[str, Assembly]:
         names.update(dict.fromkeys((assembly.id, assembly.id.removesuffix(".00"), *aliases), assembly))
 
     for row in shipped_table("assemblies/taxonomy"):
-        missing = "" if row["demand"] == RUGGED else "the paper gives it no fragility"
+        missing = "" if row["demand"] == RUGGED else "Porter and Kiremidjian give it no fragility"
         listed = Assembly(row["id"], row["name"], row["demand"], trade=_trade(row["id"]), missing=missing)
         add(listed, *_UNMODELED_ALIASES.get(row["id"], ()))
     for _, group in groupby(shipped_table("assemblies/library"), key=lambda row: row["id"]):

@@ -11,13 +11,13 @@ from quakeworth.core._units import FOOT
 from quakeworth.core._values import Floats, finite_array, require_increasing, require_positive
 from quakeworth.damage._fitting import FragilityFit, fit_performance
 
-# The paper's curve is in a figure only. This value is assumed.
+# Porter & Kiremidjian give their curve only in a figure. This value is assumed.
 AMPLIFICATION = 1.5
 IMPACT = 3.0
 # Inches and pounds: the steel tee of Figure B-12, and the lengths of its cross tees and main runners.
 _THICKNESS, _FLANGE, _DEPTH, _MODULUS = 0.013, 0.5625, 1.5, 29e6
 _CROSS_TEE, _MAIN_RUNNER = 48.0, 24.0
-# Assumed, for the paper's "reasonable tolerances" on section and material.
+# Assumed, for Porter & Kiremidjian's "reasonable tolerances" on section and material.
 _BUCKLING_BETA = 0.15
 
 
@@ -30,11 +30,11 @@ def ceiling_fragility(
     trials: int = 10_000,
     seed: int = DEFAULT_SEED,
 ) -> FragilityFit:
-    """Collapse against peak floor acceleration (g), for a room's sides in meters: Eq. B-4 to B-12.
+    """A suspended ceiling's fragility in peak floor acceleration (g), by Porter & Kiremidjian (2001) Eq. B-4 to B-12.
 
-    `amplification` is the ceiling's acceleration over the floor's: a number, or points of floor acceleration and
-    amplification. `impact` multiplies it once a rivet has sheared. The tiles brace the tees sideways, so they buckle
-    about their strong axis.
+    The room's sides are in meters. `amplification` is the ceiling's acceleration divided by the floor's: a number, or
+    points of floor acceleration and amplification. `impact` multiplies it once a rivet has sheared. The tiles brace the
+    tees sideways, so they buckle about their strong axis.
     """
     from scipy import stats
 
@@ -50,7 +50,7 @@ def ceiling_fragility(
     def margin(floor: float, weight: Floats, cross: Floats, main: Floats, rivet: Floats) -> Floats:
         pressure = floor * np.interp(floor, *curve.T) * weight
         margins = []
-        # Each kind of tee takes a strip as wide as the paper has it: 2 ft across the room, and 4 ft along it.
+        # Each kind of tee takes a strip of ceiling: 2 ft wide across the room, and 4 ft along it.
         for buckling, force in ((cross, pressure * 2 * short), (main, pressure * 4 * long)):
             margins += [buckling - force, np.maximum(rivet - force, buckling - impact * force)]
         return np.asarray(np.min(margins, axis=0))

@@ -60,9 +60,9 @@ class Item:
 
 @dataclass(frozen=True, eq=False)
 class AssemblyInventory(Tabular):
-    """The `items` of a building of so many `stories`. Without `units`, each story is one.
+    """The `items` of a building with this many `stories`. Without `units`, each story is an operational unit.
 
-    Units are repaired in the order given. Every item is given its story and unit, from whichever it has.
+    Units are repaired in the order given. An item that has only a story or only a unit is given the other.
     """
 
     items: tuple[Item, ...]

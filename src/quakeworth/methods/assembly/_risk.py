@@ -22,7 +22,9 @@ _COMMON_YEARS = 10
 
 @dataclass(frozen=True, eq=False)
 class AssemblyRisk(Tabular):
-    """Yearly expectations. Each is linear between stripes, from nothing where loss begins, and flat beyond the last.
+    """The annual means of an assembly simulation under a hazard curve.
+
+    Each quantity rises from zero where loss begins, is linear between stripes, and is flat beyond the last.
 
     `share_below` and `share_above` are the parts of the annual loss from shaking outside the stripes. If every
     unconverged analysis were a total loss, it would be `annual_loss_if_unconverged_lost`. `fate_rates` leave out

@@ -40,7 +40,7 @@ class Prices:
             raise InputError("give the year to which prices are brought.")
 
     def factor(self, price_year: int | None) -> float:
-        """On a cost listed in `price_year`. A cost without one is taken to be in `year` already."""
+        """The factor on a cost listed in `price_year`. A cost without a year is taken to be in `year` already."""
         if price_year is None or self.year in (None, price_year):
             growth = 1.0
         elif self.year in self.index and price_year in self.index:
@@ -57,9 +57,10 @@ class Prices:
 
 @dataclass(frozen=True, kw_only=True)
 class SimulationSettings:
-    """docs/assemblies.md explains each. `collapse` and `demolition` are a median and a beta, or None.
+    """The settings of an assembly simulation. docs/assemblies.md explains each.
 
-    So is `fitted_collapse`, which takes the place of the analyses' own share of collapses, where `collapse` adds to it.
+    `collapse`, `fitted_collapse` and `demolition` are each a median and a beta, or None. `fitted_collapse` replaces the
+    analyses' own share of collapses, whereas `collapse` adds to it.
     """
 
     realizations: int = 2000

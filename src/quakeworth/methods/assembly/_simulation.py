@@ -64,7 +64,7 @@ class Stripe(Tabular):
 
     @property
     def standard_error(self) -> float:
-        """Of the mean repair cost."""
+        """The standard error of the mean repair cost."""
         return standard_error([self], [self.repair_cost], [1.0])
 
     def _columns(self) -> Columns:
@@ -100,7 +100,7 @@ class Simulation(Tabular):
 
     @property
     def levels(self) -> Floats:
-        """Of the stripes, in g."""
+        """The stripes' levels, in g."""
         return np.array([stripe.level for stripe in self.stripes])
 
     def nearest(self, level: float) -> Stripe:

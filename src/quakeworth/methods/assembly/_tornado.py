@@ -47,7 +47,9 @@ class Tornado(Tabular):
 
 
 def tornado(simulation: Simulation, stripe: Stripe) -> Tornado:
-    """Vary one parameter at a time, with every unit damaged or not by its first limit state (Eq. 4-29 to 4-34).
+    """The sensitivity of the total cost to one parameter at a time (Porter & Kiremidjian 2001, Eq. 4-29 to 4-34).
+
+    Every unit is either damaged or not, by its first limit state.
 
     The baseline has the stripe's mean demands, median capacities, costs and hours, and the mean of slow and fast
     repair. Intensity goes to the first and last stripe, a demand to its least and greatest in the stripe, and the

@@ -40,7 +40,7 @@ class Thresholds:
 
 @dataclass(frozen=True)
 class BuildingClass:
-    """What the methods need to know of a class. Use `dataclasses.replace` to make it a specific building's.
+    """A Hazus building type at a design level. Use `dataclasses.replace` to adapt it to a specific building.
 
     `collapse_fraction` is the chance of collapse given complete structural damage, and
     `capacity_dispersion` the logarithmic standard deviation that stands for the uncertain capacity curve.

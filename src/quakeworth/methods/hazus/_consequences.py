@@ -72,7 +72,10 @@ class BuildingFragility(Tabular):
     def vulnerability(
         self, occupancy: str, *, dependent: bool = True, levels: ArrayLike | None = None
     ) -> DiscreteVulnerability:
-        """The distribution of repair cost over its 125 outcomes (Eq. 3.3), by default at the sets' own levels."""
+        """The distribution of repair cost over its 125 outcomes (Karaca & Luco 2008, Eq. 3.3).
+
+        By default it is at the fragilities' own levels.
+        """
         x = self.structural.levels if levels is None else levels
         return repair_distribution(self.imt, x, self.joint_probabilities(x, dependent=dependent), occupancy)
 

@@ -60,7 +60,7 @@ class DerivedModel(Tabular):
 
     @cached_property
     def fragility(self) -> BuildingFragility:
-        """Eq. 2.2, with the threshold, capacity and fitted response dispersions combined."""
+        """The fragility by Karaca & Luco (2008) Eq. 2.2, with the threshold, capacity and response dispersions."""
         displacement = self.displacement_fit.median(LEVELS), self.displacement_fit.dispersion(LEVELS)
         force = median_force(self, LEVELS), self.force_fit.dispersion(LEVELS)
         demands = zip(COMPONENTS, (displacement, displacement, force), strict=True)
@@ -69,7 +69,7 @@ class DerivedModel(Tabular):
 
     @cached_property
     def counted_fragility(self) -> BuildingFragility:
-        """The same from the analyses themselves, with no regression: a check on the fit."""
+        """The fragility from the analyses themselves, with no regression: a check on the fit."""
         survivors = ~self.collapsed[..., np.newaxis]
         count = survivors.sum(axis=0)
         demands = zip(COMPONENTS, (self.peak_displacement, self.peak_displacement, self.peak_force), strict=True)

@@ -1,4 +1,4 @@
-"""Many buildings in one earthquake or in many: their models as tables, and the loops over them."""
+"""Fragility and vulnerability models supplied for an inventory."""
 
 from quakeworth.loss._risk_model import RiskModel
 

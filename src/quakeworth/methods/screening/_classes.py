@@ -14,18 +14,27 @@ _LOWEST_PROBABILITIES = (0.3, 0.03, 0.003, 0.0003)
 
 
 def ssac_from_score(score: ArrayLike) -> NDArray[np.int64]:
-    """The class for a FEMA P-154 score, by Porter & Walton (2016) Table 1. A score on a boundary takes the worse."""
+    """The seismic safety action class for a FEMA P-154 score, by Porter & Walton (2016) Table 1.
+
+    A score on a boundary takes the worse class.
+    """
     scores = finite_array(score, "scores", ndim=None).round(9)
     return np.asarray(1 + (scores[..., np.newaxis] > _HIGHEST_SCORES).sum(axis=-1))
 
 
 def ssac_from_probability(probability: ArrayLike) -> NDArray[np.int64]:
-    """The class for a probability of collapse (Table 1) or of being nonfunctional (Table 2) at MCE_R."""
+    """The seismic safety action class for a probability of collapse, or of being nonfunctional, at MCE_R.
+
+    See Porter & Walton (2016), Tables 1 and 2.
+    """
     return np.asarray(1 + (_probabilities(probability)[..., np.newaxis] < _LOWEST_PROBABILITIES).sum(axis=-1))
 
 
 def nonfunctional_probability(structural: ArrayLike, ns_drift: ArrayLike, ns_accel: ArrayLike) -> Floats:
-    """Eq. 4, from each component's probability of extensive or worse damage."""
+    """The probability that any component has extensive or worse damage, from that of each.
+
+    The components are independent, as in Porter & Walton (2016) Eq. 4.
+    """
     return 1 - (1 - _probabilities(structural)) * (1 - _probabilities(ns_drift)) * (1 - _probabilities(ns_accel))
 
 

@@ -40,7 +40,7 @@ class ConnectionDamage(Tabular):
 
     @property
     def shares(self) -> Floats:
-        """Of the connections that fractured, as (intensities, records, simulations)."""
+        """The share of the connections that fractured, as (intensities, records, simulations)."""
         return np.asarray(self.fractured.mean(axis=(3, 4)))
 
     @property
@@ -83,7 +83,10 @@ def connection_damage(
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
 ) -> ConnectionDamage:
-    """Shake a diaphragm whose connections have independent Weibull strengths, with its own as their mean."""
+    """Simulate which of a diaphragm's roof-wall connections fracture (Bazzurro et al. 2006, chapter 3).
+
+    The connections have independent Weibull strengths, whose mean is the diaphragm's `connection_strength`.
+    """
     chosen = finite_array(intensities, "intensities")
     require_increasing(chosen, "intensities")
     if not (chosen.size and chosen[0] > 0 and records and simulations > 1 and 0.001 <= cov <= 1):

@@ -13,17 +13,21 @@ from quakeworth.hazard import HazardCurve
 
 TAGS = ("green", "yellow", "red")
 _Points = tuple[tuple[float, float], ...]
-# The guideline's examples lie exactly on its thresholds.
+# The published examples lie exactly on the thresholds.
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
 class TagCriteria:
-    """The thresholds of Figure 1.7 and of the aftershock criteria. Losses are shares of the intact capacity.
+    """The thresholds of the tags: Bazzurro et al. (2006), section 1.4.4.
 
-    Primary: under `least_loss` the tag is green. Otherwise it is yellow or red from that loss, or from that annual
-    rate of shaking beyond the residual capacity. Aftershock: it is yellow or red where that rate, times a factor by
-    magnitude and one by days elapsed, passes `yellow_factor` or `red_factor` times `design_rate`.
+    Let L be the share of the intact capacity that is lost, and P the annual rate of shaking beyond what is left.
+
+    By the primary criteria, the tag is green if L is below `least_loss`. Otherwise it is red if L reaches `red_loss` or
+    P reaches `red_rate`, and yellow if L reaches `yellow_loss` or P reaches `yellow_rate`.
+
+    By the aftershock criteria, R = P x magnitude factor x day factor / `design_rate`. The tag is red if R is above
+    `red_factor`, and yellow if it is above `yellow_factor`.
     """
 
     least_loss: float = 0.02
@@ -35,7 +39,7 @@ class TagCriteria:
     design_rate: float = 4e-4
     yellow_factor: float = 3.0
     red_factor: float = 10.0
-    # The guideline puts magnitude 6 one to two orders below 7; this takes the safer end.
+    # Bazzurro et al. put magnitude 6 one to two orders below 7; this takes the safer end.
     magnitude_factors: _Points = ((6.0, 0.1), (7.0, 1.0), (7.5, 3.0), (8.0, 6.0))
     day_factors: _Points = ((1.0, 1.0), (7.0, 0.75), (30.0, 0.6), (365.0, 0.3))
 
@@ -55,14 +59,17 @@ class TagCriteria:
             set_fields(self, **{name: tuple(map(tuple, points.tolist()))})
 
     def primary_tag(self, loss: float, rate: float) -> str:
-        """For a loss of capacity, and the annual `rate` of shaking beyond what is left."""
+        """The tag by the primary criteria, for a loss of capacity and the annual `rate` of exceeding what is left."""
         if loss < self.least_loss - _ROUNDING:
             return "green"
         bounds = ((self.yellow_loss, self.yellow_rate), (self.red_loss, self.red_rate))
         return TAGS[sum(max(loss / (most or _ROUNDING), rate / often) >= 1 - _ROUNDING for most, often in bounds)]
 
     def aftershock_tag(self, rate: float, aftershocks: "Aftershocks") -> str:
-        """For that same `rate`, from before the mainshock. Even an undamaged building may not be green."""
+        """The tag by the aftershock criteria. Even an undamaged building may not be green.
+
+        `rate` is the annual rate of exceeding the remaining capacity, by the hazard before the mainshock.
+        """
         ratio = rate * self.aftershock_factor(aftershocks) / self.design_rate / (1 + _ROUNDING)
         return TAGS[int(ratio > self.yellow_factor) + int(ratio > self.red_factor)]
 
@@ -118,7 +125,7 @@ class TagRule:
         return rate_beyond(self.hazard, self.capacity * (1 - loss), self.criteria.hazard_slope)
 
     def tag(self, loss: float) -> str:
-        """It is "green", "yellow" or "red"."""
+        """The tag for a loss of capacity: "green", "yellow" or "red"."""
         if self.aftershocks:
             return self.criteria.aftershock_tag(self.rate(loss), self.aftershocks)
         return self.criteria.primary_tag(loss, self.rate(loss))

@@ -12,7 +12,7 @@ from quakeworth.response._pushover import fit_closely
 
 # Printed drifts are rounded.
 _SLACK = 1.005
-# The guideline pushes until the force is down to 20 or 30% of its peak.
+# Bazzurro et al. push until the force is down to 20 or 30% of its peak.
 _SPENT = 0.3
 _NOTICEABLE_SOFTENING, _SUDDEN_DROP, _MOST_DROPS = 0.95, 0.08, 3
 # A fit flatters a curve if it is stronger by this share of the peak, over this share of the length.
@@ -47,8 +47,9 @@ class IdaPoints:
 class StructuralState:
     """A damage state, reached at a peak `displacement`. One that `loses_vertical_capacity` is collapse.
 
-    The rest replace what would be found: the expected `residual` displacement, the damaged building's `curve` from
-    the origin, its `ida`, and `spectral_ratio`, which is Sa at the intact period over Sa at the lengthened one.
+    The other fields override computed values: the expected `residual` displacement, the damaged building's pushover
+    `curve` from the origin, its `ida`, and `spectral_ratio`, which is Sa at the intact period divided by Sa at the
+    lengthened one.
     """
 
     name: str
@@ -74,8 +75,9 @@ class StructuralState:
 class PushoverModel:
     """One direction of a building. The `curve`'s force is Sa in g, and its displacement is in any one `unit`.
 
-    Without `states`, they are proposed, and without a `fit`, it is made. `ida` replaces the intact building's
-    analysis. `p0` replaces the hazard's annual rate of shaking beyond the intact capacity.
+    Damage `states` and a multilinear `fit` are found from the curve unless they are given. `ida` replaces the intact
+    building's incremental dynamic analysis. `p0` is the annual rate of shaking beyond the intact capacity, in place of
+    the hazard curve's.
     """
 
     curve: PushoverCurve

@@ -49,7 +49,7 @@ from quakeworth.response import IdaCurves, Oscillator, PushoverCurve, back_to_ba
 CATEGORIES = tuple(dict.fromkeys(row["category"] for row in shipped_table("tagging/beta_u")))
 EVALUATIONS = ("baseline", "improved")
 BACK_TO_BACK = ("beside", "governs", "off")
-# An elastic oscillator has no scatter, but a building does. This is the least that the guideline gives.
+# An elastic oscillator has no scatter, but a building does. This is the least that Bazzurro et al. give.
 LEAST_BETA_R = 0.2
 _ADDED, _REFINEMENTS, _DAMAGED_SCALES = 7, 2, 32
 _FLEXIBLE_PERIOD = 1.5
@@ -57,7 +57,10 @@ _FLEXIBLE_PERIOD = 1.5
 
 @dataclass(frozen=True, kw_only=True)
 class TaggingSettings:
-    """docs/tagging.md explains each. `beta_u` and `beta_r` are for onset, yellow, red and collapse."""
+    """The settings of `tag_building`. docs/tagging.md explains each.
+
+    `beta_u` and `beta_r` have four values each: for the onset of damage, yellow, red and collapse.
+    """
 
     category: str = "mill"
     evaluation: str = "baseline"
@@ -133,8 +136,8 @@ def tag_building(
 
 def warn_if_flexible(reason: str) -> None:
     warn(
-        "The guideline does not recommend its procedure for tall, flexible buildings, whose pushover misses the higher "
-        f"modes. This one has {reason}, so its tags may be too mild."
+        "Bazzurro and others (2006) do not recommend their procedure for tall, flexible buildings, whose pushover "
+        f"misses the higher modes. This one has {reason}, so its tags may be too mild."
     )
 
 
@@ -143,8 +146,8 @@ def _warn_of_back_to_back(states: Sequence[TaggedState], rule: TagRule) -> None:
         if each.back_to_back and worst(tag := rule.tag(max(1 - each.back_to_back.median, 0)), each.tag) != each.tag:
             warn(
                 f"Back-to-back analysis leaves '{each.state.name}' {each.back_to_back.median:.0%} of its capacity, "
-                f"not the guideline's {1 - each.capacity_loss:.0%}, which would make it {tag}. Consider "
-                'back_to_back = "governs".'
+                f"not the {1 - each.capacity_loss:.0%} found from its residual drift, which would make it {tag}. "
+                'Consider back_to_back = "governs".'
             )
 
 

@@ -17,7 +17,7 @@ from quakeworth.methods.tagging._model import PushoverModel, StructuralState
 from quakeworth.response import IdaCurves, Oscillator, PushoverCurve
 
 LIMIT_STATES = ("onset", "yellow", "red", "collapse")
-# SAC's rule, in the guideline's footnote 7.
+# SAC's rule, in footnote 7 of Bazzurro et al.
 _FLAT_SLOPE = 0.2
 
 
@@ -35,11 +35,11 @@ class MedianIda(Tabular):
         return float(self.displacement[np.argmax(self.levels - _FLAT_SLOPE * elastic * self.displacement)])
 
     def level_at(self, displacement: ArrayLike) -> Floats:
-        """Flat beyond the last point."""
+        """The median level (g) that causes each displacement; flat beyond the last point."""
         return np.asarray(np.interp(np.asarray(displacement, dtype=np.float64), self.displacement, self.levels))
 
     def capacity_loss(self, residual: float) -> float:
-        """The share of the capacity that a residual displacement takes, by using up that much of the reach."""
+        """The share of the capacity lost to a residual displacement: 1 - Sa(reach - residual) / Sa(reach)."""
         return float(1 - self.level_at(self.reach - residual) / self.level_at(self.reach))
 
     def residual_for(self, loss: float) -> float:
@@ -64,12 +64,13 @@ class CapacityRatio:
 
 @dataclass(frozen=True, eq=False)
 class TaggedState:
-    """A damage `state`, which a mainshock of median `level` (g) causes, and what it leaves.
+    """A damage `state`, the median `level` (g) of the mainshock that causes it, and its remaining capacity and tag.
 
-    `curve`, `period` and `ida` are the damaged building's, in Sa at that period; times `spectral_ratio` it is Sa at the
-    intact one. They are None at `collapse`, which is also any state on the flat part of the intact IDA. `capacity` (g)
-    is after the `residual` displacement and the guideline's adjustment, and is exceeded `annual_rate` times a year.
-    `least_loss` is what the back-to-back analysis sets, if it governs. No tag is milder than that of a lesser state.
+    `curve`, `period` and `ida` are the damaged building's. Its Sa is at that period; multiply it by `spectral_ratio`
+    for Sa at the intact period. They are None at `collapse`, which includes any state on the flat part of the intact
+    IDA. `capacity` (g) is what is left after the `residual` displacement, adjusted as in Bazzurro et al. (2006), and is
+    exceeded `annual_rate` times a year. `least_loss` is the loss of capacity that the back-to-back analysis finds, if
+    that governs. No tag is milder than that of a less damaged state.
     """
 
     state: StructuralState
@@ -90,7 +91,7 @@ class TaggedState:
 
 @dataclass(frozen=True)
 class LimitFragility:
-    """A lognormal `median` (g), with `beta_r` between records and `beta_u` for what is not known."""
+    """A lognormal fragility: its `median` (g), the scatter between records `beta_r`, and the model's `beta_u`."""
 
     median: float
     beta_r: float
@@ -98,19 +99,19 @@ class LimitFragility:
 
     @property
     def beta(self) -> float:
-        """Of the mean fragility (Eq. 1.2)."""
+        """The dispersion of the mean fragility: sqrt(beta_r ** 2 + beta_u ** 2) (Bazzurro et al. 2006, Eq. 1.2)."""
         return math.hypot(self.beta_r, self.beta_u)
 
 
 @dataclass(frozen=True, eq=False)
 class TagFragility(Tabular):
-    """The `limits` "onset", "yellow", "red" and "collapse", in an intensity measure."""
+    """The fragility of each of the `limits` "onset" (of damage), "yellow", "red" and "collapse"."""
 
     imt: IntensityMeasure
     limits: Mapping[str, LimitFragility]
 
     def curves(self, percent: float | None = None) -> FragilitySet:
-        """The mean fragility; or that which the true one stays under with this confidence, such as 16, 50 or 84."""
+        """The mean fragility; or, at a confidence such as 16, 50 or 84, the curve that the true one lies below."""
         limits = self.limits.values()
         if percent is None:
             return FragilitySet.lognormal(
@@ -129,10 +130,11 @@ class TagFragility(Tabular):
 
 @dataclass(frozen=True, eq=False)
 class Tagging(Tabular):
-    """The six steps for one direction.
+    """The result of the six steps of Bazzurro et al. (2006), for one direction.
 
-    `analysis` is the engine's, of the `oscillator` on the `fit`; `intact` is its median, or the one given. `added` are
-    the states that were put in to find the `onsets`, which are displacements. `annual_rates` need a hazard.
+    `oscillator` follows the multilinear `fit`, and `analysis` is its incremental dynamic analysis. `intact` is the
+    median of that, or the curve that was given. `onsets` are the displacements at which each tag starts, and `added`
+    the damage states that were inserted to find them. `annual_rates` is None without a hazard curve.
     """
 
     model: PushoverModel
@@ -158,7 +160,10 @@ class Tagging(Tabular):
 
 @dataclass(frozen=True, eq=False)
 class ClassFragility:
-    """A class's `fragility`, whose `beta_u` includes each limit state's `beta_pop` between so many `buildings`."""
+    """The tag `fragility` of a class, pooled from a number of `buildings`.
+
+    Its `beta_u` includes `beta_pop`, each limit state's scatter between the buildings.
+    """
 
     fragility: TagFragility
     beta_pop: Mapping[str, float]
@@ -170,9 +175,10 @@ CORNER_PERIOD = 0.6
 
 
 def class_fragility(buildings: Sequence[TagFragility], imt: IntensityMeasure | str | None = None) -> ClassFragility:
-    """Appendix A, from a sample of a class's buildings. `imt` defaults to Sa at their geometric mean period.
+    """Pool a sample of buildings into the tag fragility of their class (Bazzurro et al. 2006, appendix A).
 
-    Medians are carried to it on a spectrum that is flat up to 0.6 s and then falls as one over the period.
+    `imt` defaults to Sa at their geometric mean period. Medians are converted to it on a spectrum that is flat up to
+    0.6 s and then falls as 1 / T.
     """
     if len(buildings) < 2:
         raise InputError("a class needs two or more buildings.")

@@ -178,7 +178,7 @@ class OwnAssembly(_Priced):
 
 
 class AssemblyFinder:
-    """Looks among the building's own assemblies, then the paper's, then those of FEMA P-58."""
+    """Looks among the building's own assemblies, then the built-in ones, then those of FEMA P-58."""
 
     def __init__(self, own: Sequence[OwnAssembly], fits: Mapping[str, StoredFit], workers_per_crew: float) -> None:
         self._own: dict[str, Assembly] = {}

@@ -16,7 +16,7 @@ from quakeworth.study.assembly._consequences import ConsequenceResult
 
 @dataclass(frozen=True, eq=False)
 class VariantResult:
-    """A what-if inventory, with what it saves at the detailed stripe, and a year if there is a hazard."""
+    """A variant of the list of assemblies, with its saving at the detailed stripe, and a year if there is a hazard."""
 
     simulation: Simulation
     saving: Saving

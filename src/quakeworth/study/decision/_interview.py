@@ -19,9 +19,9 @@ _SCATTER_THAT_MATTERS = 0.15
 
 @dataclass(frozen=True, eq=False)
 class Interview(Tabular):
-    """Deals that gain or lose these sums, and the chance of success that makes each just worth taking; NaN if unasked.
+    """The deals of a risk-tolerance interview: each one's gain, loss, and the chance that makes it just worth taking.
 
-    The `years` and `discount_rate` that the decision-maker plans by, and the `revenue`, are only recorded.
+    That chance is NaN for a deal not yet answered. `years`, `discount_rate` and `revenue` are only recorded.
     """
 
     gains: Floats

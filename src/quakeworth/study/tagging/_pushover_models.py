@@ -97,9 +97,7 @@ def _from_frame(frame: AnyStructure | None, entry: PushoverEntry) -> tuple[Pusho
     if not pushover.converged:
         warn("The frame's pushover stopped converging before its end, which need not be where the building fails.")
     if frame.fracture_rotation is None or not frame.p_delta:
-        warn(
-            "The guideline's pushover has P-delta and loss of strength. Set p_delta and fracture_rotation in the frame."
-        )
+        warn("Tags need a pushover with P-delta and loss of strength. Set p_delta and fracture_rotation in the frame.")
     masses = np.array([story.mass for story in frame.stories])
     participation = float(masses @ mode / (masses @ mode**2))
     found = (

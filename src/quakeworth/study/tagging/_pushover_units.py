@@ -73,12 +73,12 @@ class PushoverUnits:
     force_per_g: float = 1.0
 
     def drift_ratio(self, displacement: float) -> float | None:
-        """Of a displacement in the curve's unit; None if that needs the height."""
+        """A displacement in the curve's unit, as a drift ratio; None if that needs the height and there is none."""
         is_length, size = displacement_size(self.unit)
         return displacement * size if not is_length else self.height and displacement * size / self.height
 
     def meters(self, displacement: float) -> float | None:
-        """Likewise."""
+        """A displacement in the curve's unit, in meters; None if that needs the height and there is none."""
         is_length, size = displacement_size(self.unit)
         return displacement * size if is_length else self.height and displacement * size * self.height
 

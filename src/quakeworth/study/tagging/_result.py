@@ -18,7 +18,7 @@ PERCENTS = (16, 50, 84)
 
 @dataclass(frozen=True, eq=False)
 class Direction:
-    """One pushover's `tagging`, whose displacements are in its `units`, and the `hazard` that it met."""
+    """The `tagging` of one pushover direction, the `units` of its displacements, and the `hazard` curve used."""
 
     name: str
     units: PushoverUnits
@@ -35,7 +35,7 @@ class TaggingResult(Tabular):
 
     @property
     def fragility(self) -> TagFragility:
-        """The governing direction's."""
+        """The tag fragility of the governing direction."""
         return self.governing.tagging.fragility
 
     def _columns(self) -> Columns:

@@ -67,7 +67,7 @@ def retag(
             if row["capacity_loss"] < row["expected_loss"] - _LOSS_THAT_MATTERS:
                 warn(
                     f"'{row['name']}' leans less than usual, so it is taken to have lost {row['capacity_loss']:.0%} of "
-                    f"its capacity, not {row['expected_loss']:.0%}. The guideline counts lean only, not lost strength."
+                    f"its capacity, not {row['expected_loss']:.0%}. The method counts lean only, not lost strength."
                 )
     body = {
         "name": result["name"],
