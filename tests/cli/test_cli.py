@@ -27,7 +27,7 @@ def test_from_example_to_report(cli, tmp_path):
     assert cli("example", "office", tmp_path).status == 0
     run = cli("assess", tmp_path / "building.toml")
     assert f"Report: {tmp_path / 'building-results' / 'report.html'}" in run.stdout
-    assert "warning: The SA(0.5) hazard was interpolated" in run.stderr
+    assert "assumption: The SA(0.5) hazard was interpolated" in run.stderr
 
 
 def test_json_is_the_stored_result(cli, office, tmp_path):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from quakeworth import study as runs
 from quakeworth.core._errors import InputError, located
 from quakeworth.core._random import DEFAULT_SEED
-from quakeworth.core._warnings import collect_warnings, warn
+from quakeworth.core._warnings import assume, collect_warnings, warn
 from quakeworth.damage import fit_capacities, fit_failures, fit_mixture
 from quakeworth.files._building import fingerprint, read_building, read_description, read_structure
 from quakeworth.files._cache import FolderCache
@@ -99,7 +99,7 @@ def fit_ceiling(room: str, *, amplification: ArrayLike | None = None, seed: int 
     with collect_warnings() as warnings:
         if amplification is None:
             amplification = AMPLIFICATION
-            warn(f"The ceiling was assumed to feel {AMPLIFICATION} times its floor's acceleration. Give your own.")
+            assume(f"The ceiling was assumed to feel {AMPLIFICATION} times its floor's acceleration. Give your own.")
         fit = ceiling_fragility(length, width, amplification=amplification, seed=seed)
     settings: dict[str, object] = {"length_m": length, "width_m": width, "amplification": amplification, "seed": seed}
     return FitResult(f"Suspended ceiling, {room}", fit, "acceleration", settings, (), tuple(warnings))
@@ -179,7 +179,7 @@ def _channel(records: tuple[Record, ...], number: int | None, path: AnyPath) -> 
     else:
         chosen = next((record for record in records if not record.vertical), records[0])
         if len(records) > 1:
-            warn(f"The file has {len(records)} channels; '{chosen.name}' was used. Choose another with --channel.")
+            assume(f"The file has {len(records)} channels; '{chosen.name}' was used. Choose another with --channel.")
     if chosen.vertical:
         warn(f"'{chosen.name}' is a vertical channel, but was used as a horizontal motion.")
     return chosen

@@ -1,7 +1,7 @@
 """The hazard at a place."""
 
 from quakeworth.core._errors import InputError
-from quakeworth.core._warnings import collect_warnings, warn
+from quakeworth.core._warnings import assume, collect_warnings
 from quakeworth.files.usgs._events import fetch_shakemap as fetch_shakemap
 from quakeworth.files.usgs._hazard import usgs_model
 from quakeworth.hazard._place_hazard import ground_at, national_model, require_covered, warn_if_approximate
@@ -28,7 +28,7 @@ def hazard_at(
         warn_if_approximate(found)
         ground = ground_at(found, site_class and parse_site_class(site_class), vs30)
         if ground.basis == "assumed":
-            warn("No site class was given and no map of Vs30 covers the site, so class D was assumed.")
+            assume("No site class was given and no map of Vs30 covers the site, so class D was assumed.")
         model = usgs_model(found, ground, refresh=refresh) if usgs else national_model(found)
         hazard = model.on(ground.site_class, ground.vs30)
     return HazardResult(hazard, model, ground, tuple(warnings))

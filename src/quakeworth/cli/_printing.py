@@ -25,7 +25,10 @@ def tolerate_any_text() -> None:
 
 
 def show(content: _Content, as_json: bool, lines: Iterable[str]) -> None:
-    for warning in content.get("warnings", ()):
+    # The warnings come last, where they are seen. A result of an earlier release has only "warnings".
+    for assumption in content.get("assumptions", ()):
+        typer.echo(f"assumption: {assumption}", err=True)
+    for warning in content.get("cautions", content.get("warnings", ())):
         typer.echo(f"warning: {warning}", err=True)
     typer.echo(json.dumps(content, allow_nan=False) if as_json else "\n".join(lines))
 

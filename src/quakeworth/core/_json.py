@@ -9,13 +9,30 @@ import numpy as np
 from quakeworth.core._errors import InputError
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._version import __version__
+from quakeworth.core._warnings import Assumption, assumptions_in, cautions_in
 
 FORMAT = 1
 
 
 def document(kind: str, body: Mapping[str, object], warnings: Iterable[str]) -> dict[str, Any]:
     """A result as plain JSON values, between the keys that every result has."""
-    return dict(plain({"format": FORMAT, "kind": kind, "version": __version__, **body, "warnings": list(warnings)}))
+    return dict(plain({"format": FORMAT, "kind": kind, "version": __version__, **body, **warning_keys(warnings)}))
+
+
+def warning_keys(messages: Iterable[str]) -> dict[str, list[str]]:
+    """`warnings` has every message, and the other two keys divide them by kind."""
+    every = list(messages)
+    kinds = {"warnings": every, "cautions": cautions_in(every), "assumptions": assumptions_in(every)}
+    return {key: list(map(str, each)) for key, each in kinds.items()}
+
+
+def stored_warnings(content: Mapping[str, Any]) -> list[str]:
+    """Those of a result's JSON, each as its kind. Earlier releases stored no kinds."""
+    assumed = content.get("assumptions")
+    return [
+        Assumption(each) if isinstance(assumed, list) and each in assumed else each
+        for each in content.get("warnings", ())
+    ]
 
 
 def require_known_format(number: object) -> None:

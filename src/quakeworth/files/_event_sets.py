@@ -10,7 +10,7 @@ import numpy as np
 from quakeworth.core._errors import InputError, located, simplify
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._values import Floats, require_positive
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.files._table import Table, cell_text, parse_table, read_table
 from quakeworth.files._text import AnyPath
 from quakeworth.files.hazard._names import measure_or_none
@@ -207,7 +207,7 @@ def _rates(
         and {"investigation_time", "ses_per_logic_tree_path"} <= stated.keys()
     ):
         years = float(stated["investigation_time"]) * float(stated["ses_per_logic_tree_path"]) * branches
-        warn(f"The catalog was taken to span {years:,g} years, from the files' first line.")
+        assume(f"The catalog was taken to span {years:,g} years, from the files' first line.")
     if years is None:
         raise InputError(
             "give the years that the events span with --years: OpenQuake's investigation_time, times "

@@ -8,7 +8,7 @@ import numpy as np
 
 from quakeworth.core._errors import InputError, located
 from quakeworth.core._numbers import CURRENCY_CODES
-from quakeworth.core._warnings import collect_warnings, warn
+from quakeworth.core._warnings import assume, collect_warnings
 from quakeworth.files._output import csv_text, json_text
 from quakeworth.files._results import read_results
 from quakeworth.files._table import Row, Table, cell_text, read_table, split_unit
@@ -80,7 +80,7 @@ def _from_table(table: Table, small: float | None, large: float | None) -> Inter
         if np.any((chances[~marked] > 0) & (chances[~marked] < 1)):
             line = rows[int(np.argmax(~marked & (chances > 1)))].line
             raise InputError(f"line {line}: a probability is over 1, but others are ratios.")
-        warn("The interview's probabilities were taken to be in percent.")
+        assume("The interview's probabilities were taken to be in percent.")
         marked[:] = True
     chances = np.where(marked, chances / 100, chances)
     for row in (row for row, chance in zip(rows, chances, strict=True) if chance < 0 or chance > 1):

@@ -8,7 +8,7 @@ import numpy as np
 from quakeworth.core._errors import InputError, located, simplify
 from quakeworth.core._numbers import is_number
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.files._table import Row, Table, cell_text, headings_of, read_table, split_unit
 from quakeworth.files._text import AnyPath
 from quakeworth.study.tagging._pushover_units import PushoverSteps
@@ -99,7 +99,7 @@ def _one_file(table: Table) -> PushoverSteps:
         under, rows = [cell_text(rows[0], at).strip("()[]") for at in columns], rows[1:]
         units = [beside if below in ("", "-") and beside else below for below, beside in zip(under, units, strict=True)]
     if sum(simplify(each) not in ("step", "time") for each in headings) > 2:
-        warn(f"The pushover curve is the column '{headings[forces[0]]}' against '{headings[moves[0]]}'.")
+        assume(f"The pushover curve is the column '{headings[forces[0]]}' against '{headings[moves[0]]}'.")
     if any(cell_text(row, moves[0]).endswith("%") for row in rows):
         if units[0] not in ("", "%"):
             raise InputError(f"mixed units: '{headings[moves[0]]}' has percentages under it.")
@@ -166,6 +166,6 @@ def _joined(moves: Floats, forces: Floats, name: str, names_a_total: bool) -> Pu
     for at in range(forces.shape[1]) if names_a_total and forces.shape[1] > 1 else [-1] * (forces.shape[1] > 2):
         total, rest = np.abs(forces[:, at]), np.abs(np.delete(forces, at, axis=1).sum(axis=1))
         if np.allclose(total, rest, rtol=1e-3, atol=1e-3 * np.nanmedian(total), equal_nan=True):
-            warn("One column of the reactions is the total of the others, so it was taken alone.")
+            assume("One column of the reactions is the total of the others, so it was taken alone.")
             return PushoverSteps(moves[:, 0], forces[:, at])
     return PushoverSteps(moves[:, 0], forces.sum(axis=1))

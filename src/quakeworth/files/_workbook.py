@@ -13,7 +13,7 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 
 from quakeworth.core._errors import InputError
 from quakeworth.core._numbers import number_text, with_plain_signs
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.files._workbook_limits import require_modest
 
 _HEADER_ROWS, _MOST_BYTES = 200, 2 * 10**9
@@ -40,7 +40,7 @@ def workbook_rows(data: bytes, path: Path) -> list[list[str]]:
             key=lambda pair: sum(len(row) - row.count("") for row in pair[1]),
         )
         if len(sheets) > 1:
-            warn(f"{path.name} has several sheets; the fullest, '{sheet.name}', was read.")
+            assume(f"{path.name} has several sheets; the fullest, '{sheet.name}', was read.")
         rows = [list(map(_text, row)) for row in cells]
         if "xl/workbook.xml" in parts:
             _add_what_calamine_drops(rows, data, parts, sheet.name)

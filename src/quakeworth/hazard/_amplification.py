@@ -9,7 +9,7 @@ from quakeworth.core._errors import InputError, choose
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._shipped import shipped_table
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.hazard._curve import HazardCurve, from_steps
 from quakeworth.hazard._integral import refined_levels
 from quakeworth.hazard._site_classes import VS30_OF_CLASS, parse_site_class
@@ -62,7 +62,7 @@ def site_levels(imt: IntensityMeasure | str, rock_levels: Floats, site_class: st
 
 def _tabulated(standard: str, factor: str, site_class: str, mapped: Floats) -> Floats:
     if standard == "ASCE7-22":
-        warn("ASCE 7-22 has no site factors. Where rock values had to be scaled, those of NEHRP 2015 stood in.")
+        assume("ASCE 7-22 has no site factors. Where rock values had to be scaled, those of NEHRP 2015 stood in.")
         standard = "NEHRP-2015"
     if site_class in _BETWEEN_CLASSES:
         stiffer, softer = (VS30_OF_CLASS[name] for name in site_class)

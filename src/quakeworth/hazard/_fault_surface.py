@@ -10,7 +10,7 @@ import numpy as np
 
 from quakeworth.core._errors import InputError, simplify
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 from quakeworth.hazard._faults import CASCADIA, FaultSection, cascadia_edges, east_and_north, fault_sections
 
 # Sections of one name that are farther apart than this are different faults.
@@ -73,7 +73,7 @@ def fault_surface(text: str) -> FaultSurface:
     origin = np.vstack([each.trace for each in sections]).mean(axis=0)
     chain = _end_to_end(sections, origin)
     if left := sorted({each.name for each in sections} - {each.name for each, _ in chain}):
-        warn(f"These sections branch off or run beside the others, and do not rupture: {'; '.join(left)}.")
+        assume(f"These sections branch off or run beside the others, and do not rupture: {'; '.join(left)}.")
     parts = [plane_patches(trace, each.dip, each.dip_azimuth, each.upper_km, each.lower_km) for each, trace in chain]
     owners = [each for (each, _), part in zip(chain, parts, strict=True) for _ in part]
     regime = "stable_crust" if sections[0].is_stable else "active_crust"

@@ -8,7 +8,7 @@ import numpy as np
 from quakeworth.core._errors import InputError, choose, located
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._values import Columns, Floats, Tabular, stacked
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.hazard._combine import mean_curve
 from quakeworth.hazard._curve import HazardCurve, require_plausible
 from quakeworth.hazard._locate import distances_km, locate
@@ -133,7 +133,7 @@ def _of_edition(nodes: Sequence[HazardNode], edition: str | None) -> list[Hazard
         raise InputError(f"the hazard names no editions, so '{edition}' cannot be chosen.")
     chosen = max(editions, default="") if edition is None else choose(edition, editions, "hazard edition")
     if edition is None and len(editions) > 1:
-        warn(f"The hazard has editions {', '.join(editions)}; {chosen} was used. Set hazard_edition to choose.")
+        assume(f"The hazard has editions {', '.join(editions)}; {chosen} was used. Set hazard_edition to choose.")
     return [node for node in nodes if node.edition in (chosen, "")]
 
 
@@ -142,7 +142,7 @@ def _on_one_ground(nodes: list[HazardNode]) -> list[HazardNode]:
     grounds = {(node.imt, node.location, node.name, node.vs30) for node in nodes}
     rock = [node for node in nodes if is_rock(node.vs30)]
     if rock and len({key[:3] for key in grounds}) < len(grounds) and len(rock) < len(nodes):
-        warn("The hazard has curves for several Vs30; those for rock were used.")
+        assume("The hazard has curves for several Vs30; those for rock were used.")
         return rock
     return nodes
 
@@ -173,7 +173,7 @@ def _parts(nodes: list[HazardNode], location: tuple[float, float] | None) -> lis
         if not part:
             warn(f"The hazard's {imt} curves do not cover the site and were left out.")
         elif (away := distances_km(np.array([node.location for node in part]), *location).max()) > 0.1:
-            warn(f"The site's hazard was taken from {len(part)} map node(s) up to {away:.1f} km away.")
+            assume(f"The site's hazard was taken from {len(part)} map node(s) up to {away:.1f} km away.")
     return [part for _, part in parts if part]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from quakeworth.core._errors import InputError
 from quakeworth.core._values import set_fields
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.hazard._curve import HazardCurve
 from quakeworth.hazard._national import BEYOND_THE_GRID, CAVEAT, EDITION, GRID_VS30, mapped_vs30, national_hazard
 from quakeworth.hazard._outlines import in_conterminous_us, why_not_covered
@@ -114,7 +114,7 @@ def ground_at(place: Place, site_class: str | None, vs30: float | None) -> Groun
     if np.isnan(mapped):
         return Ground("D", VS30_OF_CLASS["D"], "assumed")
     ground = Ground(class_of(mapped, since_2022=True), mapped, "state map")
-    warn(
+    assume(
         f"No site class was given, so the state's map of Vs30 was read: {mapped:g} m/s, class {ground.site_class}. A "
         "map can be a class or more off. Give the site class or Vs30 of a soils report."
     )
@@ -123,7 +123,7 @@ def ground_at(place: Place, site_class: str | None, vs30: float | None) -> Groun
 
 def warn_if_approximate(place: Place) -> None:
     if place.name:
-        warn(
+        assume(
             f"The site was taken as the middle of {place.name}, at latitude {place.latitude:g}, longitude "
             f"{place.longitude:g}. Soil and the distance to faults vary within it: give the coordinates if you can."
         )

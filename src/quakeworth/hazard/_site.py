@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from quakeworth.core._errors import InputError
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._values import Columns, Floats, Tabular, require_positive, set_fields, stacked
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.hazard._amplification import amplify
 from quakeworth.hazard._combine import checked_weights, interpolate_period, mean_curve
 from quakeworth.hazard._curve import HazardCurve
@@ -77,7 +77,7 @@ class SiteHazard(Tabular):
                 f"It has {', '.join(map(str, self.imts))}."
             )
         longer = next(index for index, given in enumerate(self.imts) if given > wanted)
-        warn(f"The {wanted} hazard was interpolated between {self.imts[longer - 1]} and {self.imts[longer]}.")
+        assume(f"The {wanted} hazard was interpolated between {self.imts[longer - 1]} and {self.imts[longer]}.")
         return interpolate_period(self.curves[longer - 1], self.curves[longer], wanted.period)
 
     def imt_for(self, period: float) -> IntensityMeasure:
@@ -99,7 +99,7 @@ class SiteHazard(Tabular):
                 f"site class {site_class}. Use rock curves, or leave out the site class."
             )
         own = site_class if site_class in ("CD", "DE") else own
-        warn(f"The hazard is already for Vs30 {self.vs30:g} m/s (class {own}); no site factors were applied.")
+        assume(f"The hazard is already for Vs30 {self.vs30:g} m/s (class {own}); no site factors were applied.")
         return replace(self, site_class=own)
 
     def uniform_hazard_spectrum(self, return_period: float) -> UniformHazardSpectrum:

@@ -8,7 +8,7 @@ import numpy as np
 
 from quakeworth.core._errors import InputError
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.hazard._fault_surface import FaultSurface, fault_surface, plane_patches
 from quakeworth.hazard._faults import distances_to_sections, east_and_north, fault_sections, slip_of
 from quakeworth.hazard._outlines import in_conterminous_us
@@ -65,7 +65,7 @@ def rupture_of(earthquake: Earthquake, sites: Sites) -> Rupture:
         start = _nearest_start(stations, middles, extent, fault, *sites())
     rupture = Rupture(magnitude, _part(fault, float(np.clip(start, 0, fault.area - extent)), extent, share, magnitude))
     if epicenter is None:
-        warn(
+        assume(
             f"Magnitude {magnitude:g} ruptures about {rupture.length_km:,.0f} of the {fault.lengths.sum():,.0f} km of "
             f"{fault.name}. The part nearest the buildings was taken; an epicenter chooses another."
         )
@@ -147,10 +147,12 @@ def _at_epicenter(magnitude: float, place: Floats, depth: float | None) -> Ruptu
     name = f"an earthquake at {place[0]:g}, {place[1]:g}"
     plane = plane_patches(trace, dip, azimuth, top, top + height)
     if like:
-        warn(
+        assume(
             f"The rupture was taken as a plane about the epicenter with the strike, dip and slip of {like.name}, "
             f"the nearest mapped fault ({distances.min():.0f} km away)."
         )
     else:
-        warn("The rupture's strike is not known. It was taken as vertical, and distances are means over every strike.")
+        assume(
+            "The rupture's strike is not known. It was taken as vertical, and distances are means over every strike."
+        )
     return Rupture(magnitude, FaultSurface(name, regime, place, plane, np.array([rake]), (name,)), bool(like), depth)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from quakeworth.core._outcome import attempt
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import reworded, warn
 from quakeworth.portfolio._inventory import Inventory
 from quakeworth.portfolio.buildings._classes import classify
 from quakeworth.portfolio.buildings._fields import SiteNeeds, read_buildings
@@ -35,7 +35,7 @@ def preview(inventory: Inventory) -> dict[str, object]:
         note_unused(cells, table, {name: remark for name, remark in watched.items() if name not in fields})
     unused = [each for each in tally(cells.log.assumptions.per_row()) if each[0].startswith("Column '")]
     for text, count in [*tally(cells.log.notes.per_row())[:_MOST_SHOWN], *unused]:
-        warn(f"{count:,} building(s): {text}")
+        warn(reworded(text, f"{count:,} building(s): {text}"))
     return {
         "rows": len(table),
         "standard": cells.standard or None,

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakeworth.core._values import Flags, Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import reworded, warn
 from quakeworth.portfolio._inventory import Inventory
 from quakeworth.portfolio.chunks._job import UNKNOWN_VALUE, WEAK_ROW, ChunkJob, id_hashes
 from quakeworth.portfolio.chunks._source import ChunkedInventory
@@ -131,9 +131,9 @@ def _summarize(counts: Counter[str]) -> None:
     ordered = sorted((+counts).items(), key=lambda item: (-item[1], item[0]))
     notes = [each for each in ordered if not each[0].startswith((WEAK_ROW, UNKNOWN_VALUE))]
     for text, count in notes[:_MOST_NOTES]:
-        warn(f"{count:,} building(s): {text}")
+        warn(reworded(text, f"{count:,} building(s): {text}"))
     for text, count in (each for each in notes[_MOST_NOTES:] if each[0].startswith("Column '")):
-        warn(f"{count:,} building(s): {text}")
+        warn(reworded(text, f"{count:,} building(s): {text}"))
     if len(notes) > _MOST_NOTES:
         warn(f"{len(notes) - _MOST_NOTES} rarer notes are in the row_notes column only.")
     if weak := [(text.removeprefix(WEAK_ROW), count) for text, count in ordered if text.startswith(WEAK_ROW)]:

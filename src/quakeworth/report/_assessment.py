@@ -3,10 +3,6 @@
 from importlib import import_module
 from typing import Any
 
-import numpy as np
-
-from quakeworth.hazard._faults import faults_near
-from quakeworth.hazard._outlines import in_conterminous_us
 from quakeworth.report._figures import (
     bands_figure,
     hazard_figure,
@@ -18,9 +14,11 @@ from quakeworth.report._figures import (
 from quakeworth.report._html import render_page
 from quakeworth.report._names import COMPONENT_NAMES
 from quakeworth.report._plotting import Figure
+from quakeworth.report._property import nearby_faults
 from quakeworth.report._section import ReportSection
 from quakeworth.report.decision._figures import decision_figures
 from quakeworth.report.decision._page import decision_context
+from quakeworth.report.lender._page import render_lender
 from quakeworth.study._assessment import Assessment
 from quakeworth.study._methods import BY_NAME
 
@@ -45,7 +43,7 @@ def render_assessment(result: Assessment) -> str:
         ran=list(result.methods),
         losses=result.losses,
         side_by_side=_side_by_side(result),
-        **_nearby_faults(result),
+        **nearby_faults(result),
         history=result.time_history,
         **context,
         **decision_context(result),
@@ -57,21 +55,12 @@ def render_assessment(result: Assessment) -> str:
 
 
 def further_pages(result: Assessment) -> dict[str, str]:
-    return {name: render(result) for section, _ in _sections(result) for name, render in section.pages.items()}
+    pages = {name: render for section, _ in _sections(result) for name, render in section.pages.items()}
+    return {name: render(result) for name, render in (pages | {"lender.html": render_lender}).items()}
 
 
 def _sections(result: Assessment) -> list[tuple[ReportSection[Any], Any]]:
     return [(import_module(f"quakeworth.report.{method.name}").SECTION, each) for method, each in result._results]
-
-
-def _nearby_faults(result: Assessment) -> dict[str, object]:
-    """The faults are None where they are not known."""
-    sites = (each for each in (result.study.description.site, result.hazard) if each)
-    places = ((each.latitude, each.longitude) for each in sites)
-    place = next(((north, east) for north, east in places if north is not None and east is not None), None)
-    faults = faults_near(*place) if place else []
-    is_known = faults or (place and in_conterminous_us(np.array([place]))[0])
-    return {"faults": faults if is_known else None, "faults_from": place}
 
 
 def _side_by_side(result: Assessment) -> dict[str, dict[str, Any]]:

@@ -1,5 +1,6 @@
 """What every report page is made with."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
@@ -9,6 +10,7 @@ from jinja2.bccache import Bucket, FileSystemBytecodeCache
 
 from quakeworth.core import _wording as wording
 from quakeworth.core._version import __version__
+from quakeworth.core._warnings import assumptions_in, cautions_in
 from quakeworth.methods.screening._p154 import CUT_OFF
 from quakeworth.report._names import METHOD_NAMES
 
@@ -28,7 +30,8 @@ class _CompiledTemplates(FileSystemBytecodeCache):
             super().dump_bytecode(bucket)
 
 
-def render_page(template: str, currency: str = "", **context: object) -> str:
+def render_page(template: str, currency: str = "", *, warnings: Sequence[str], **context: object) -> str:
+    """The template sees the `warnings` by kind, as `cautions` and `assumptions`."""
     environment = Environment(
         loader=FileSystemLoader([_FOLDER / "templates", _FOLDER]),
         bytecode_cache=_CompiledTemplates(str(_FOLDER / "__pycache__"), f"%s.{__version__}.jinja"),
@@ -45,6 +48,9 @@ def render_page(template: str, currency: str = "", **context: object) -> str:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(template).render(
         method_names=METHOD_NAMES,
+        warnings=warnings,
+        cautions=cautions_in(warnings),
+        assumptions=assumptions_in(warnings),
         cut_off=CUT_OFF,
         version=__version__,
         plotly=lambda: (files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8"),

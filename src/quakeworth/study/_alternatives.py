@@ -6,7 +6,7 @@ from typing import Any
 
 from quakeworth.core._errors import InputError, choose, located, simplify
 from quakeworth.core._outcome import Outcome
-from quakeworth.core._warnings import collect_warnings, warn
+from quakeworth.core._warnings import Assumption, assume, collect_warnings, warn
 from quakeworth.methods.estimate._facts import retrofitted, with_deficiencies
 from quakeworth.methods.hazus._classes import DESIGN_LEVELS
 from quakeworth.study._description import Description, describe
@@ -98,9 +98,8 @@ def _plan(
 ) -> AlternativePlan:
     inputs, notes = inputs_of(method, changed), list[str]()
     if entry.deficiencies is None and _is_upgrade(entry, before) and before.deficiencies:
-        notes.append(
-            f"It was taken to remove {', '.join(sorted(before.deficiencies))}. List any left in its deficiencies."
-        )
+        removed = ", ".join(sorted(before.deficiencies))
+        notes.append(Assumption(f"It was taken to remove {removed}. List any left in its deficiencies."))
     if entry.insurance:
         with located("insurance"):
             entry.insurance._build(building.value)
@@ -149,7 +148,7 @@ def _method(study: Study, building: ResolvedBuilding, table: DecisionEntry, entr
     if chosen := next((name for name in candidates if not unseen[name]), None):
         if chosen != candidates[0]:
             first, key = candidates[0], unseen[candidates[0]][0][1]
-            warn(f"The decision is by the method '{chosen}', because '{first}' cannot see a change of {key}.")
+            assume(f"The decision is by the method '{chosen}', because '{first}' cannot see a change of {key}.")
         return chosen
     nearest = min(candidates, key=lambda name: len(unseen[name]))
     entry, key = unseen[nearest][0]

@@ -40,7 +40,9 @@ def assess(
         decision = (
             run_decision(site, settings, table, *planned, results, tuple(warnings)) if table and planned else None
         )
-    return Assessment._of(study, hazard, results, decision, tuple(dict.fromkeys([*study.warnings, *warnings])))
+    result = Assessment._of(study, hazard, results, decision, tuple(dict.fromkeys([*study.warnings, *warnings])))
+    shortfall = result._investigation.shortfall
+    return replace(result, warnings=(*result.warnings, shortfall)) if shortfall else result
 
 
 def _run_methods(

@@ -7,6 +7,7 @@ from typing import Any
 
 from quakeworth.core._json import document, plain
 from quakeworth.core._values import Columns, Tabular, stacked
+from quakeworth.core._warnings import WarningsByKind
 from quakeworth.core._wording import amount
 from quakeworth.hazard import SiteHazard
 from quakeworth.hazard._place_hazard import PlaceHazard
@@ -14,6 +15,7 @@ from quakeworth.loss import LossRisk
 from quakeworth.methods.hazus import BuildingRisk
 from quakeworth.methods.tagging import ConnectionDamage
 from quakeworth.study._common_results import loss_keys, place_keys, site_keys
+from quakeworth.study._lender import Investigation, investigation
 from quakeworth.study._method import Keys, Method
 from quakeworth.study._methods import BY_NAME, METHODS
 from quakeworth.study._resolve import site_of
@@ -36,7 +38,7 @@ _NULL_IF_NOT_RUN = ("estimate", "screening", "tagging", "diaphragm", "damage_mat
 
 
 @dataclass(frozen=True, eq=False)
-class Assessment(Tabular):
+class Assessment(Tabular, WarningsByKind):
     """Every method's result for one building. A method that the study does not support is None.
 
     `hazard` is the site's, after amplification. The methods for a specific building can run without one.
@@ -138,6 +140,13 @@ class Assessment(Tabular):
         """Empty unless the hazard is a national model's."""
         source, ground = self.study.hazard, site_of(self.study).ground
         return place_keys(source.model, ground) if isinstance(source, PlaceHazard) and ground else {}
+
+    @property
+    def _investigation(self) -> Investigation:
+        description, estimate = self.study.description, self.methods.get("estimate")
+        given = getattr(description, "generated").model_fields_set  # noqa: B009
+        is_tailored = {"period", "design_base_shear"} <= given
+        return investigation(description.lender, estimate.sources if estimate else {}, is_tailored=is_tailored)
 
     def _files(self) -> dict[str, Columns | str]:
         """The tables beside results.json. The common ones are always there, if only as a header."""

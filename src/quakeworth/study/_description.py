@@ -16,6 +16,7 @@ from quakeworth.study._fields import (
     as_list,
     explain,
 )
+from quakeworth.study._lender import LenderEntry
 from quakeworth.study._methods import METHODS
 from quakeworth.study.assembly._table import Assemblies
 from quakeworth.study.building._building_table import Building
@@ -56,6 +57,7 @@ class _DeclaredTables(Section):
     damage_matrix: MatrixEntry | None = None
     decision: DecisionEntry | None = None
     alternatives: Annotated[tuple[AlternativeEntry, ...], BeforeValidator(as_list), Field(max_length=24)] = ()
+    lender: LenderEntry = LenderEntry()
 
     @property
     def _oscillator(self) -> Structure | None:

@@ -11,7 +11,7 @@ from quakeworth.core._errors import InputError, choose, located, simplify
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._numbers import is_number
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.files._table import Row, Table, cell_text, headings_of, read_table, split_unit, yes_or_no
 from quakeworth.files._text import AnyPath
 from quakeworth.files.assembly._story_drifts import read_story_drifts, story_drifts_header
@@ -179,7 +179,7 @@ class _Reader:
             if not unit and kinds.needs_unit(kind):
                 raise InputError("give its unit, in brackets after its name or in a row of units.")
             if not unit and kind == "acceleration":
-                warn(f"{self._name} gives no unit for accelerations, so they were taken to be in g.")
+                assume(f"{self._name} gives no unit for accelerations, so they were taken to be in g.")
             if np.any(values < 0):
                 warn(f"{self._name} has negative peaks; their signs were dropped.")
             values = np.abs(values) * (kinds.unit_factor(kind, unit) if unit else 1)
@@ -226,7 +226,7 @@ class _Reader:
                 f"{_FEWEST_IN_A_STRIPE} or more. Give those of each stripe the same level."
             )
         middle = float(f"{np.exp(np.log(found).mean()):.3g}")
-        warn(
+        assume(
             f"The analyses of {self._name}, from {levels[0]:g} to {levels[-1]:g} g, were taken as one stripe at "
             f"{middle:g} g."
         )

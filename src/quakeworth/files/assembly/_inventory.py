@@ -7,7 +7,7 @@ from pathlib import Path
 from quakeworth.core._errors import InputError, choose, located, simplify, suggest
 from quakeworth.core._numbers import parse_number
 from quakeworth.core._units import measure_of
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.files._table import Row, Table, cell_text, read_table
 from quakeworth.methods.assembly import Assembly, Item, OperationalUnit
 from quakeworth.study.assembly._own_assemblies import AssemblyFinder
@@ -86,7 +86,7 @@ class _Reader:
                 warn(f"'{name}' in {self._name} is no assembly. Collapse and demolition are set in [assemblies].")
                 continue
             if simplify(self._cell(row, "family")) not in ("", "na", "nan", "none", "deterministic"):
-                warn(f"{self._name} has uncertain quantities. Their central values were used, without scatter.")
+                assume(f"{self._name} has uncertain quantities. Their central values were used, without scatter.")
             amounts = [(place, *self._amount(row, column)) for place, column in places if self._is_filled(row, column)]
             blocks = self._table.number(row, self._columns["blocks"]) if self._cell(row, "blocks") else None
             with located(f"line {row.line}"):

@@ -8,7 +8,7 @@ import numpy as np
 from quakeworth.core._errors import InputError, located, simplify
 from quakeworth.core._numbers import is_number
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.files._table import Row, Table, cell_text, headings_of, read_table, split_unit, yes_or_no
 from quakeworth.response._demands import known_kind, needs_unit, parse_kind, require_believable, unit_factor
 
@@ -111,7 +111,7 @@ def _converted(values: Floats, kind: str, unit: str) -> Floats:
     if not unit and needs_unit(kind):
         raise InputError(f"give the unit of {kind} in brackets after the column's name.")
     if not unit and kind == "acceleration":
-        warn("The table gives no unit for its accelerations, so they were taken to be in g.")
+        assume("The table gives no unit for its accelerations, so they were taken to be in g.")
     converted = values * (unit_factor(kind, unit) if unit else 1)
     require_believable(kind, float(np.median(converted)))
     return converted

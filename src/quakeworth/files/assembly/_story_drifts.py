@@ -7,7 +7,7 @@ import numpy as np
 
 from quakeworth.core._errors import InputError, located
 from quakeworth.core._intensity import IntensityMeasure
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.files._table import Row, Table, cell_text, split_unit
 from quakeworth.response._demands import Demand, Demands, require_believable, unit_factor
 
@@ -52,7 +52,7 @@ def read_story_drifts(table: Table, name: str, level: float | None, imt: Intensi
     values = np.array([[peaks[case, story, each] for story in stories for each in directions] for case in cases])
     with located("column Drift"):
         require_believable("drift", float(np.median(values, axis=0).max()))
-    warn(
+    assume(
         f"In {name}, '{stories[0]}' was taken as story 1 and '{stories[-1]}' as story {len(stories)}, with X as "
         "direction 1. Leave out any basements. It has no floor accelerations, and shows no collapse."
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from quakeworth.core._errors import InputError, choose, simplify
 from quakeworth.core._intensity import IntensityMeasure
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.hazard._model import HazardNode
 from quakeworth.hazard._seismicity import maximum_direction_factor
 from quakeworth.hazard._site_classes import VS30_OF_CLASS
@@ -37,7 +37,7 @@ def says_maximum_direction(text: str, path: Path) -> bool:
 
 def in_median_direction(nodes: list[HazardNode], path: Path) -> list[HazardNode]:
     """Curves for the maximum direction, as the RotD50 that fragilities are for."""
-    warn(
+    assume(
         f"{path.name} is for the maximum direction. Its spectral accelerations were divided by 1.2 to 1.3, by period, "
         "to give the median direction (RotD50) that fragilities are for."
     )
@@ -83,7 +83,7 @@ def measure_from_context(path: Path, heading: str) -> IntensityMeasure | None:
         if found:
             name = found.pop()
             if text is not heading and not re.fullmatch(r"PG[AVD]|SA\d+P\d+", text):
-                warn(f"{path.name} does not say which measure it is for; {name} was taken from the name '{text}'.")
+                assume(f"{path.name} does not say which measure it is for; {name} was taken from the name '{text}'.")
             return measure_or_none(name)
     raise InputError(
         "neither the file nor its name or folder says which intensity measure it is for. Add an imt column, "

@@ -9,7 +9,7 @@ import numpy as np
 from quakeworth.core._errors import InputError, located, simplify
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._numbers import is_number
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 from quakeworth.files._table import Row, Table, cell_text, headings_of
 from quakeworth.files.hazard._exceedance import Exceedance, is_stated_in, stated_above, stated_in
 from quakeworth.files.hazard._names import measure_from_context, measure_or_none, refuse_other_units, vs30_of_class
@@ -93,7 +93,7 @@ def read_two_columns(table: Table, path: Path) -> list[HazardNode] | None:
         return []
     what = f"probability of exceedance in {kind.years:g} year(s)" if kind.years else "annual rate of exceedance"
     what = "return period" if kind.is_return_period else what
-    warn(f"{path.name} has two bare columns; they were read as {imt} in g and its {what}.")
+    assume(f"{path.name} has two bare columns; they were read as {imt} in g and its {what}.")
     return [HazardNode(imt, *kind.curve(levels, rates, str(imt)), path.name, years=kind.years)]
 
 

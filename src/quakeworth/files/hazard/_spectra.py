@@ -10,7 +10,7 @@ from quakeworth.core._errors import InputError, located
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._numbers import is_number
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 from quakeworth.files._table import Row, Table, cell_text, headings_of
 from quakeworth.files.hazard._exceedance import Exceedance, is_stated_in, rate_named, stated_above, stated_in
 from quakeworth.files.hazard._names import (
@@ -67,7 +67,7 @@ def _period_columns(table: Table, index: int, headings: dict[int, str], key: int
             nodes.append(_of_points(imt, values, rarity.rates(down), source))
             continue
         if (kind := stated_in(f"{cell} {cell_text(units, column)}") or stated_above(title)) is None:
-            warn(f"{path.name} does not say what its values are; they were read as annual rates of exceedance.")
+            assume(f"{path.name} does not say what its values are; they were read as annual rates of exceedance.")
         kind = kind or Exceedance()
         nodes.append(HazardNode(imt, *kind.curve(down, values, source), source, years=kind.years))
     return nodes

@@ -6,7 +6,7 @@ from pathlib import Path
 from quakeworth.core._errors import InputError, located
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._numbers import is_number
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 from quakeworth.files._table import Row, Table, cell_text
 from quakeworth.files.hazard._exceedance import Exceedance, stated_above
 from quakeworth.files.hazard._names import (
@@ -48,7 +48,7 @@ def read_site_rows(table: Table, path: Path) -> list[HazardNode] | None:
     elif {"imt", "statistic"} <= columns.keys() and not openquake_setting(title, "investigation_time"):
         kind, only = Exceedance(years=1.0), None
         if not any(mark and mark[1] for mark in marks):
-            warn(f"{path.name} is laid out as New Zealand's model is, so its probabilities were taken to be annual.")
+            assume(f"{path.name} is laid out as New Zealand's model is, so its probabilities were taken to be annual.")
     else:
         name, years = _openquake_comment(title, path)
         kind, only = Exceedance(years), measure_or_none(name)
@@ -79,7 +79,7 @@ def _of_the_mean(rows: list[Row], column: int | None, path: Path) -> list[Row]:
         return rows
     if "mean" not in statistics:
         raise InputError(f"it has the fractiles {', '.join(statistics):.80}, but not the mean. Export that.")
-    warn(f"{path.name} has fractiles too; only its mean curves were read.")
+    assume(f"{path.name} has fractiles too; only its mean curves were read.")
     return [row for row in rows if cell_text(row, column).casefold() == "mean"]
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from quakeworth.core._errors import InputError, choose, located, simplify
 from quakeworth.core._outcome import attempt
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 from quakeworth.files._building import _beside, fingerprint
 from quakeworth.files._text import read_text
 from quakeworth.files._xml import attribute, child, parse_xml, tag_of
@@ -99,7 +99,7 @@ def _with_totals(inventory: Inventory, model: Element) -> Inventory:
             column = next(each for each in table.columns if simplify(each) == simplify(name))
             # A faulty cell stays as it is, for the table of rejected rows.
             totals[column] = as_text(pd.Series(values.round(2), dtype=object)).mask(np.isnan(values), table[column])
-            warn(f"By its exposure model, the {name} cost was multiplied by each asset's {' and '.join(factors)}.")
+            assume(f"By its exposure model, the {name} cost was multiplied by each asset's {' and '.join(factors)}.")
     reasons = cells.log.faults.per_row().map(" ".join).array(str, object)
     faults = {int(at): reasons[at] for at in np.flatnonzero(cells.log.faults.any())} | dict(inventory.faults)
     return replace(inventory, table=table.assign(**totals), faults=faults)

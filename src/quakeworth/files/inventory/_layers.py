@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from quakeworth.core._errors import InputError, missing_extra
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 from quakeworth.files._text import MOST_BYTES, MOST_UNZIPPED, opened
 
 _SHAPEFILE = (".shp", ".dbf", ".shx", ".prj", ".cpg")
@@ -106,7 +106,7 @@ def _in_degrees(pyogrio: Any, shapes: Any, bounds: Any, system: str | None) -> l
     if len(geometries) != len(shapes):
         raise InputError("some of its shapes are damaged. Export the layer again.")
     if not is_known:
-        warn("The layer names no coordinate system, as a .prj file would, so it was taken to be in degrees.")
+        assume("The layer names no coordinate system, as a .prj file would, so it was taken to be in degrees.")
     return geometries
 
 
@@ -133,7 +133,7 @@ def _chosen(sizes: dict[str, int], name: str | None) -> str:
         raise InputError(f"there is no layer{f' {name!r}' * bool(name)}. It has: {', '.join(sizes) or 'none'}.")
     chosen = name or max(sizes, key=sizes.__getitem__)
     if len(sizes) > 1 and not name:
-        warn(f"Of the layers {', '.join(sizes)}, the largest, '{chosen}', was read. Choose another with --table.")
+        assume(f"Of the layers {', '.join(sizes)}, the largest, '{chosen}', was read. Choose another with --table.")
     return chosen
 
 

@@ -14,7 +14,9 @@ import pandas as pd
 import pyarrow as pa
 
 from quakeworth.core._errors import QuakeworthError
+from quakeworth.core._json import stored_warnings
 from quakeworth.core._values import Floats
+from quakeworth.core._warnings import Assumption, assumptions_in
 from quakeworth.files._output import write_together
 from quakeworth.portfolio.chunks._store import ChunkResult, ChunkStore
 from quakeworth.portfolio.columns._user_columns import joined
@@ -47,6 +49,7 @@ class FolderStore(ChunkStore):
             "digests": {which: _digest(self._folder / f"{name}.{which}") for which in tables},
             "counts": part.counts,
             "warnings": part.warnings,
+            "assumptions": assumptions_in([*part.warnings, *part.counts]),
             "sums": {key: each.tolist() for key, each in part.sums.items()},
         }
         write_together(self._folder, {f"{name}.json": json.dumps(remarks)})
@@ -57,7 +60,9 @@ class FolderStore(ChunkStore):
 
     def remarks(self, name: str) -> tuple[dict[str, int], list[str], dict[str, Floats]]:
         content = json.loads((self._folder / f"{name}.json").read_bytes())
-        return content["counts"], content["warnings"], {key: np.array(each) for key, each in content["sums"].items()}
+        kinds = {each: Assumption(each) for each in content.get("assumptions", ())}
+        counts = {kinds.get(text, text): count for text, count in content["counts"].items()}
+        return counts, stored_warnings(content), {key: np.array(each) for key, each in content["sums"].items()}
 
     def keep_pieces(self, name: str, table: pd.DataFrame, ends: list[int]) -> None:
         write_together(self._folder, {f"{name}.sorted": partial(_write, table, ends)})

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from quakeworth.core._errors import InputError, located
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.files._foreign import Foreign, refuse_foreign_text
 from quakeworth.files._table import is_workbook, parse_table, read_table
 from quakeworth.files._text import AnyPath, NotText, files_in, read_text
@@ -150,5 +150,5 @@ def _record(channel: Channel, name: str, dt: float | None, unit: str | None) -> 
         remedy = "Check its unit" if stated else "Give its unit with --unit, or as record_unit in a building file"
         raise InputError(f"a peak of {record.pga:.4g} g is no earthquake. {remedy}.")
     if stated is None:
-        warn(f"{name} states no unit, so it was taken to be in g (peak {record.pga:.3g} g).")
+        assume(f"{name} states no unit, so it was taken to be in g (peak {record.pga:.3g} g).")
     return record

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from quakeworth.core._errors import InputError
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.files.usgs._client import BadReplyError, ServiceError, address, fetch, from_json, kept_file
 
 _GRID = "grid.xml"
@@ -51,7 +51,7 @@ def fetch_shakemap(event: str, *, refresh: bool = False) -> Path:
             raise ServiceError("the ShakeMap could not be saved. Set QUAKEWORTH_CACHE to a folder that can be written.")
         if download.sha256 is None:
             warn(f"The USGS gives no hash of the ShakeMap's {file}, so it was checked only by its length.")
-    warn(f"The ShakeMap is the USGS's of {name}{revised}. It is kept: use --refresh to ask for a later revision.")
+    assume(f"The ShakeMap is the USGS's of {name}{revised}. It is kept: use --refresh to ask for a later revision.")
     return kept_file(f"{folder}/{_GRID}")
 
 

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from quakeworth.core._random import stream
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.methods.assembly._assemblies import on_scale
 from quakeworth.methods.assembly._settings import SimulationSettings, stripe_name
 from quakeworth.response._demands import COLLAPSED, UNCONVERGED, Demands
@@ -129,7 +129,7 @@ class StripeSampler:
         if names := ", ".join(
             str(self._demands.columns[at]) for at in np.flatnonzero(partly_zero & ~self._is_residual)
         ):
-            warn(f"A lognormal cannot be zero, so zeros of {names} were fitted as half the smallest other value.")
+            assume(f"A lognormal cannot be zero, so zeros of {names} were fitted as half the smallest other value.")
         floored = np.where(partly_zero & (values == 0), smallest / 2, values)
         logs = np.where(self._on_own_scale, values, on_scale("", floored))
         spreads, axes = np.linalg.eigh(np.atleast_2d(np.cov(logs, rowvar=False)))

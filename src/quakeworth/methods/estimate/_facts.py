@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import collect_warnings, warn
+from quakeworth.core._warnings import assume, collect_warnings, warn
 from quakeworth.methods.estimate._calibration import Calibration, Calibrations, group_of, shipped_calibrations
 from quakeworth.methods.estimate._deficiencies import weakened, weakening
 from quakeworth.methods.estimate._medians import Medians, SpectrumSettings, class_medians
@@ -67,7 +67,7 @@ def class_facts(types: tuple[str, ...], stories: int | None, history: History, d
     for name in sorted(set(deficiencies).difference(*(each.deficiencies for each in branches))):
         warn(f"The deficiency '{name}' applies only to {', '.join(ONLY_IN[name])}, so it was left out.")
     if any("non_ductile" in each.deficiencies for each in branches) and "non_ductile" not in deficiencies:
-        warn(f"A concrete frame built before {DUCTILE_CONCRETE}, and not retrofitted, was taken to be non-ductile.")
+        assume(f"A concrete frame built before {DUCTILE_CONCRETE}, and not retrofitted, was taken to be non-ductile.")
     # No class differs above this height, and so taller buildings share one model.
     return ClassFacts(tuple(branches), min(stories, _TALL))
 

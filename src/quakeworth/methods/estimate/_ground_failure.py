@@ -9,7 +9,7 @@ import numpy as np
 
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import collect_warnings, warn
+from quakeworth.core._warnings import assume, collect_warnings
 from quakeworth.damage._fragility import ending_in
 from quakeworth.methods.estimate._facts import ClassFacts
 from quakeworth.methods.estimate._model import AREA_IN_A_COLLAPSE, ClassModel
@@ -79,5 +79,5 @@ def peak_measure(imts: Sequence[IntensityMeasure]) -> tuple[IntensityMeasure, fl
     """The measure that tells the peak ground acceleration, and the factor on it."""
     imt = min(imts)
     if imt.period:
-        warn(f"Liquefaction needs PGA, which is not given. It was estimated from {imt}, with a usual spectral shape.")
+        assume(f"Liquefaction needs PGA, which is not given. It was estimated from {imt}, with a usual spectral shape.")
     return imt, spectral_shape(0) / spectral_shape(imt.period)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from quakeworth.core._errors import InputError
 from quakeworth.core._units import GRAVITY
 from quakeworth.core._values import Floats, require_positive
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 from quakeworth.response import Backbone, Oscillator
 
 # Hazus credits a building with only a part (kappa) of the full loop's area. Peak-oriented loops have about
@@ -70,7 +70,7 @@ class CapacityCurve:
             inner = np.searchsorted(effort, np.linspace(0, effort[-1], _CHORDS + 1)[1:-1])
             points[1:1] = zip(reach[inner].tolist(), force[inner].tolist(), strict=True)
         elif overstrength > 1:
-            warn("No Hazus ellipse fits this capacity curve, so a straight line joins its yield and ultimate points.")
+            assume("No Hazus ellipse fits this capacity curve, so a straight line joins its yield and ultimate points.")
         return Oscillator(
             self.period, self.yield_acceleration, Backbone(points), hysteresis=hysteresis, damping=damping
         )

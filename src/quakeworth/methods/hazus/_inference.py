@@ -5,7 +5,7 @@ from functools import cache
 
 from quakeworth.core._errors import InputError, choose, simplify
 from quakeworth.core._shipped import shipped_row
-from quakeworth.core._warnings import collect_warnings, warn
+from quakeworth.core._warnings import assume, collect_warnings, warn
 from quakeworth.methods.hazus._classes import (
     DESIGN_LEVELS,
     STANDARD_LEVELS,
@@ -40,7 +40,7 @@ def hazus_type(name: str, stories: int | None = None) -> str:
         families.setdefault(family_of(full), []).append(full)
     known = choose(_without_usace_number(name), [*families, *hazus_types(), *_VARIANTS, *_STAND_INS], "building type")
     if known in _STAND_INS:
-        warn(f"Hazus has no type {known}; {_STAND_INS[known]} stands in for it.")
+        assume(f"Hazus has no type {known}; {_STAND_INS[known]} stands in for it.")
     family = {**_VARIANTS, **_STAND_INS}.get(known, known)
     candidates = families.get(family, [family])
     if stories is None:

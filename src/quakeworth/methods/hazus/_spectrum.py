@@ -13,7 +13,7 @@ from quakeworth.core._errors import InputError
 from quakeworth.core._shipped import shipped_row
 from quakeworth.core._units import INCH
 from quakeworth.core._values import Floats, finite_array
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 from quakeworth.damage._fragility import FragilitySet, upper_envelope
 from quakeworth.methods.hazus._classes import COMPONENTS, STANDARD_LEVELS, STATES, BuildingClass
 from quakeworth.methods.hazus._consequences import BuildingFragility
@@ -56,7 +56,7 @@ class CapacitySpectrum:
         """The share of the full hysteresis loop that counts as damping."""
         level = self.building.design_level
         if level not in STANDARD_LEVELS:
-            warn(f"Hazus gives no kappa for design level '{level}'; that of 'high' was used.")
+            assume(f"Hazus gives no kappa for design level '{level}'; that of 'high' was used.")
             level = "high"
         duration = "short" if self.magnitude <= 5.5 else "long" if self.magnitude >= 7.5 else "moderate"
         return float(

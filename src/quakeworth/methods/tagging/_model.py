@@ -6,7 +6,7 @@ import numpy as np
 
 from quakeworth.core._errors import InputError, located, simplify
 from quakeworth.core._values import Floats, finite_array, require_increasing, require_positive, set_fields
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.response import PushoverCurve, fit_quadrilinear
 from quakeworth.response._pushover import fit_closely
 
@@ -151,7 +151,7 @@ def _automatic_fit(curve: PushoverCurve) -> PushoverCurve:
     if _flattered_at(curve, fit) is None:
         return fit
     fit = fit_closely(curve)
-    warn(f"Four lines would hide a loss of strength in a pushover curve, so {fit.force.size - 1} were fitted.")
+    assume(f"Four lines would hide a loss of strength in a pushover curve, so {fit.force.size - 1} were fitted.")
     return fit
 
 
@@ -173,7 +173,7 @@ def complete_states(model: PushoverModel, fit: PushoverCurve) -> tuple[Structura
     end = float(fit.displacement[-1])
     states = model.states or _proposed(model.curve.up_to(end), fit)
     if not model.states:
-        warn("The damage states were proposed from the curve's shape. Describe what an inspector would see in each.")
+        assume("The damage states were proposed from the curve's shape. Describe what an inspector would see in each.")
     if any(state.loses_vertical_capacity or state.displacement >= end for state in states):
         return states
     name = "Collapse" if all(simplify(state.name) != "collapse" for state in states) else "End of the curve"

@@ -12,7 +12,7 @@ from quakeworth.core._errors import InputError, choose, located
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._shipped import shipped_row, shipped_table
 from quakeworth.core._values import Floats, set_fields
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.hazard import HazardCurve
 from quakeworth.hazard._integral import warn_if_cut_short
 from quakeworth.methods.tagging._criteria import (
@@ -185,7 +185,9 @@ class _Procedure:
         if not 0.5 < y[1] / x[1] / curve.stiffness < 2:
             raise InputError("the first IDA point is far from the pushover's elastic line. Check the units of both.")
         if x[-1] < self._end / 1.02:
-            warn(f"An IDA's points end at {shown(self._model, x[-1])}, and were taken as flat from there to collapse.")
+            assume(
+                f"An IDA's points end at {shown(self._model, x[-1])}, and were taken as flat from there to collapse."
+            )
         # A last point that misses collapse only by rounding is moved onto it.
         x[-1] = self._end if abs(x[-1] / self._end - 1) < 0.005 else x[-1]
         at = np.append(x[x < self._end], self._end)

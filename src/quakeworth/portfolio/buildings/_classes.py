@@ -9,7 +9,7 @@ import numpy as np
 from quakeworth.core._errors import InputError
 from quakeworth.core._outcome import Outcome, attempt
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 from quakeworth.hazard._seismicity import REGIONS
 from quakeworth.methods.estimate._facts import (
     DUCTILE_CONCRETE,
@@ -81,7 +81,7 @@ def classify(buildings: Buildings, regions: Indices, log: RowLog, *, for_estimat
         _eras(buildings.retrofit_year),
     )
     if not for_estimate:
-        log.assumptions.mark(
+        log.notes.mark(
             buildings.deficiencies.where(bool) | ~np.isnan(buildings.retrofit_year),
             "This method's figures ignore deficiencies, irregularities and retrofits. The estimate counts them.",
         )
@@ -188,9 +188,9 @@ def _candidates(
         raise InputError(fault)
     is_a_set = for_estimate and structure.guessed
     if len(names) > 1 and is_a_set:
-        warn(f"The estimate is the mean over the types {', '.join(names)}. Any screening class is that of the worst.")
+        assume(f"The estimate is the mean over the types {', '.join(names)}. Any screening class is that of the worst.")
     elif len(names) > 1:
-        warn(f"Each of the types {', '.join(names)} was assessed, and the worst is reported.")
+        assume(f"Each of the types {', '.join(names)} was assessed, and the worst is reported.")
     guessed, history = ("type",) if structure.guessed else (), History(level, year, zone, retrofit_year)
     candidates = [each.value._replace(inferred=guessed + each.value.inferred, notes=each.notes) for each in outcomes]
     if not for_estimate:

@@ -9,7 +9,7 @@ import numpy as np
 from quakeworth.core._errors import choose, simplify
 from quakeworth.core._outcome import attempt
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import Assumption, warn
 from quakeworth.hazard._national import mapped_vs30
 from quakeworth.hazard._place_hazard import OUTSIDE_ITS_CLASS
 from quakeworth.hazard._site_classes import VS30_OF_CLASS, VS30_RANGE, class_of, form_class, is_in_class
@@ -143,7 +143,7 @@ def read_buildings(
     )
     cells.log.faults.mark(buildings.retrofit_year < buildings.year_built, "the retrofit_year is before the year built.")
     if is_insurers:
-        cells.log.notes.mark(buildings.retrofit_year > 0, "Its upgrade was taken to be a seismic retrofit.")
+        cells.log.notes.mark(buildings.retrofit_year > 0, Assumption("Its upgrade was taken to be a seismic retrofit."))
     cells.log.faults.mark(buildings.s1 > buildings.ss, "s1 is larger than ss. Are they swapped?")
     if cells.has_default("design_level") and not np.isnan(buildings.year_built).all():
         warn(
@@ -235,7 +235,7 @@ def _stories(cells: CellReader, otherwise: Floats) -> Floats:
     if (stories < 0).any():
         cells.log.inferred.mark(stories < 0, "stories")
         stories = np.select([np.floor(stories) == code for code in _RISES], list(_RISES.values()), stories)
-    cells.log.notes.mark(stories > np.floor(stories), "A part story was counted as a whole one.")
+    cells.log.notes.mark(stories > np.floor(stories), Assumption("A part story was counted as a whole one."))
     return np.ceil(stories)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from quakeworth.core._compile import kernel
 from quakeworth.core._errors import InputError, simplify
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.methods.estimate._ground_failure import EXTENSIVE_LOSS, Harm, either
 from quakeworth.methods.hazus._liquefaction import SUSCEPTIBILITIES, Liquefiable, share_complete
 from quakeworth.portfolio.buildings._kernels import COLLAPSE
@@ -53,7 +53,7 @@ def ground_columns(grounds: Grounds | None, rows: Indices) -> dict[str, Any]:
 def _susceptibility(cell: str) -> str:
     key = simplify(cell).removesuffix("susceptibility")
     if key in ("yes", "y", "true"):
-        warn("A liquefaction of 'yes' was taken as a high susceptibility.")
+        assume("A liquefaction of 'yes' was taken as a high susceptibility.")
         return "high"
     # A chance such as "3%" is no class.
     if key not in _SPELLINGS or (key.isdigit() and key != cell):

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from quakeworth.core._errors import InputError, simplify
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.methods.hazus._deficiencies import DEFICIENCIES
 from quakeworth.methods.screening._p154 import VERTICAL_IRREGULARITIES
 from quakeworth.portfolio.columns._categories import CategoryColumn, combinations
@@ -65,5 +65,5 @@ def _vertical_irregularity(cell: str) -> str:
         return simplify(cell)
     if not yes_or_no(cell):
         return "none"
-    warn("A vertical irregularity of unstated degree was taken as severe.")
+    assume("A vertical irregularity of unstated degree was taken as severe.")
     return "severe"

@@ -7,7 +7,7 @@ import numpy as np
 from quakeworth.core._errors import InputError, simplify
 from quakeworth.core._outcome import Outcome, attempt
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.hazard._places import Place, find_place, find_zip_code, is_near, place_key, state_code, with_state
 from quakeworth.portfolio.columns._categories import CategoryColumn, combinations
 from quakeworth.portfolio.columns._cells import CellReader, Range
@@ -82,7 +82,7 @@ def _find(code: str | None, town: str | None, state: str | None, country: str | 
         return find_place(with_state(town or "", state))
     found = attempt(find_zip_code, code)
     if found.fault and town:
-        warn("The ZIP code is not known, so the town was used.")
+        assume("The ZIP code is not known, so the town was used.")
         return find_place(with_state(town, state))
     place = found.use()
     if state and (own := state_code(state)) and not place.name.endswith(f", {own})"):

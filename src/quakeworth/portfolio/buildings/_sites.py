@@ -8,7 +8,7 @@ from quakeworth.core._errors import InputError, located
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._outcome import attempt
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.hazard._amplification import site_levels
 from quakeworth.hazard._curve import warn_if_implausible
 from quakeworth.hazard._locate import Located, distances_km
@@ -91,7 +91,7 @@ def _on_the_map(buildings: Buildings, hazard: HazardMap, log: RowLog, has_places
         far = distances_km(places, *hazard.places[0]) > FAR_KM
         log.notes.mark(far, f"The hazard is for a single site, over {FAR_KM:g} km away, and may not apply.")
     else:
-        warn("The hazard is for a single site with no stated location, and was used for every building.")
+        assume("The hazard is for a single site with no stated location, and was used for every building.")
     return sites
 
 

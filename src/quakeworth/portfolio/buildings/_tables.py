@@ -13,7 +13,7 @@ from quakeworth.core._distributions import beta_tails
 from quakeworth.core._errors import InputError, simplify
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 from quakeworth.damage._fragility import FragilitySet, ending_in
 from quakeworth.loss import DiscreteVulnerability, Vulnerability
 from quakeworth.methods.estimate._model import ClassModel
@@ -177,7 +177,7 @@ def _hazus_columns(names: tuple[str, ...]) -> list[int]:
     if is_named:
         return [int(np.searchsorted(ranks, rank)) for rank in range(ranks[-1] + 1)]
     share = " Only Hazus's share of complete damage counts as collapse." * (len(names) == len(STATES))
-    warn(f"The limit states {', '.join(names)} were read as {', '.join(DAMAGE_STATES[: len(names)])}.{share}")
+    assume(f"The limit states {', '.join(names)} were read as {', '.join(DAMAGE_STATES[: len(names)])}.{share}")
     return list(range(len(names)))
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakeworth.core._values import Floats
+from quakeworth.core._warnings import Assumption
 from quakeworth.portfolio.buildings._fields import Buildings
 from quakeworth.portfolio.buildings._kernels import POLICY_EACH, SHARE
 from quakeworth.portfolio.columns._cells import MONEY, CellReader, Range, yes_or_no
@@ -87,7 +88,7 @@ def _oed_terms(cells: CellReader, value: Floats, counts: Floats, own: str) -> Fl
         cells.columns_read = read
         cells.log.notes.mark(
             has_terms & (whole > value) & (value > 0),
-            "Terms that several coverages share were divided by their values.",
+            Assumption("Terms that several coverages share were divided by their values."),
         )
         part = np.divide(value, whole, out=np.ones(value.size), where=whole > 0) * cells.exchange_rates
         layer = _oed_layer(cells, coverage, sums, part, value / np.where(terms[:, POLICY_EACH], counts, 1))

@@ -22,7 +22,7 @@ from quakeworth.core._numbers import (
 )
 from quakeworth.core._outcome import Outcome, attempt
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import Assumption, assume, warn
 from quakeworth.portfolio.columns._categories import CategoryColumn, combinations
 from quakeworth.portfolio.columns._headers import FieldColumns
 from quakeworth.portfolio.columns._messy import plain_money
@@ -141,9 +141,11 @@ class CellReader:
             parts = np.array([self._column(field, column, allowed) for column in source.columns])
             blank = np.isnan(parts)
             values = np.where(blank.all(axis=0), np.nan, np.nansum(parts, axis=0)) / source.divisor
-            self.log.notes.mark(blank.any(axis=0) & ~np.isnan(values), f"A blank part of the {field} counts as zero.")
+            self.log.notes.mark(
+                blank.any(axis=0) & ~np.isnan(values), Assumption(f"A blank part of the {field} counts as zero.")
+            )
             if source.divisor > 1:
-                warn(f"The {field} are the average of columns {', '.join(source.columns)} over the day.")
+                assume(f"The {field} are the average of columns {', '.join(source.columns)} over the day.")
                 self.log.inferred.mark(~np.isnan(values), field)
         if otherwise is not None:
             values = np.where(np.isnan(values), otherwise, values)

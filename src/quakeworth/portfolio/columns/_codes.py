@@ -6,7 +6,7 @@ from functools import cache
 from quakeworth.core._errors import InputError, choose, simplify
 from quakeworth.core._outcome import attempt
 from quakeworth.core._shipped import shipped_table
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 from quakeworth.hazard._site_classes import parse_site_class
 from quakeworth.methods.hazus._consequences import parse_occupancy
 from quakeworth.methods.hazus._deficiencies import DEFICIENCIES
@@ -57,7 +57,9 @@ def decode_type(cell: str) -> DecodedType | None:
 
 def _numbered_type(scheme: str, code: str) -> DecodedType | None:
     if scheme in ("ISO", "FIRE") and code in ISO_CLASSES:
-        warn(f"Construction class {code} was read as ISO's, which leaves open {ISO_CLASSES[code].replace(' ', ', ')}.")
+        assume(
+            f"Construction class {code} was read as ISO's, which leaves open {ISO_CLASSES[code].replace(' ', ', ')}."
+        )
         return DecodedType(tuple(ISO_CLASSES[code].split()), guessed=True)
     row = _oed_row("construction", scheme, code)
     if row is None:
@@ -72,7 +74,7 @@ def _labeled_type(cell: str) -> DecodedType | None:
     for code, label in ((match[1], match[2]), (match[4], match[3])) if match else ():
         if code and not attempt(known_type, code).fault:
             if not (worded := types_in_words(label)):
-                warn(f"Of the type '{cell:.60}', only {code} was used.")
+                assume(f"Of the type '{cell:.60}', only {code} was used.")
             return DecodedType((code,), deficiencies=worded[1] if worded else frozenset())
     return None
 
@@ -92,7 +94,7 @@ def _worded_type(cell: str) -> DecodedType | None:
         types = tuple(dict.fromkeys(name for each in known for name in each.types))
         found = DecodedType(types, deficiencies=frozenset().union(*(each.deficiencies for each in known)))
     if found:
-        warn(f"The type '{cell:.60}' was read as {', '.join(found.types)}.")
+        assume(f"The type '{cell:.60}' was read as {', '.join(found.types)}.")
     return found
 
 
@@ -102,7 +104,7 @@ def decode_occupancy(cell: str) -> str | None:
         scheme = (numbered[1] or "").upper()
         if scheme not in (*BROAD_USES, "REL"):
             if row := _oed_row("occupancy", scheme, numbered[3]):
-                warn(f"{scheme or 'OED'} occupancy code {numbered[3]} was read as {row['hazus']}.")
+                assume(f"{scheme or 'OED'} occupancy code {numbered[3]} was read as {row['hazus']}.")
             return row["hazus"] if row else None
     if cell.upper() in BROAD_USES:
         return cell.upper()
@@ -111,7 +113,7 @@ def decode_occupancy(cell: str) -> str | None:
         if code and (named := attempt(parse_occupancy, code).value):
             return named
     if found := _FACILITIES.get(cell.upper()) or use_in_words(cell):
-        warn(f"The use '{cell:.60}' was read as {found}.")
+        assume(f"The use '{cell:.60}' was read as {found}.")
         return found
     raise InputError(f"{attempt(parse_occupancy, cell).fault} {_OR_MAP}")
 
@@ -144,6 +146,6 @@ def decode_site_class(cell: str) -> str:
     """A range such as "D-E" takes the softer class. "DE" is a class of ASCE 7-22."""
     letters = simplify(cell).removeprefix("site").removeprefix("class").upper()
     if letters == "AB" or (letters in ("CD", "DE") and letters not in cell.upper()):
-        warn(f"Site class '{cell}' was taken as {letters[1]}.")
+        assume(f"Site class '{cell}' was taken as {letters[1]}.")
         return letters[1]
     return parse_site_class(letters if len(letters) <= 2 else cell)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from quakeworth.core._errors import InputError, choose, simplify, suggest
 from quakeworth.core._numbers import CURRENCY_CODES
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.methods.hazus._deficiencies import DEFICIENCIES
 from quakeworth.portfolio.columns._standards import SPELLINGS, standard_of
 
@@ -149,7 +149,7 @@ def _key(header: str) -> str:
 def _in_its_unit(field: str, column: str) -> FieldColumns:
     scale = next((scale for scale, pattern in _SCALES.items() if field in _MONEY_FIELDS and pattern.search(column)), 1)
     if scale > 1:
-        warn(f"Column '{column}' was multiplied by {scale:,.0f}.")
+        assume(f"Column '{column}' was multiplied by {scale:,.0f}.")
     return FieldColumns((column,), scale=scale)
 
 
@@ -181,9 +181,9 @@ def match_columns(
         if found and len(found[0]) > 1:
             raise InputError(f"columns {' and '.join(found[0])} could both be the {field}. Choose with --column.")
         if len(found) > 1 and field not in ("id", "name", "place", "point"):
-            warn(f"The {field} was read from column '{found[0][0]}', not '{found[1][0]}'. Change that with --column.")
+            assume(f"The {field} was read from column '{found[0][0]}', not '{found[1][0]}'. Change that with --column.")
         elif found and _key(found[0][0]) in _VAGUE:
-            warn(f"Column '{found[0][0]}' was taken for the {field}. If it is not, change that with --column.")
+            assume(f"Column '{found[0][0]}' was taken for the {field}. If it is not, change that with --column.")
         combined = [each for each in _COMBINED.get(field, ()) if set(each.columns) <= by_key.keys()]
         if found:
             sources[field] = _in_its_unit(field, found[0][0])

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from quakeworth.core._errors import InputError
 from quakeworth.core._numbers import bare_number, is_ambiguous
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 
 _YEAR = re.compile(r"(?<![\d.,])(?:1[5-9]|2[01])\d\d(?![\d,]|\.\d)")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -40,17 +40,17 @@ def plain_year(cell: str) -> str:
     if not years or (len(years) == 1 and words - {"early", "mid", "late"}):
         return cell
     if re.match(r"pre|before|<", text):
-        warn("A year given as before another was taken as the year before it.")
+        assume("A year given as before another was taken as the year before it.")
         return str(min(years) - 1)
     several = len(years) > 1 or re.search(r"\d{4}(?:'?s|[-/]\d\d)", text)
-    warn("Of several years, the earliest was taken." if several else "An approximate year was taken as exact.")
+    assume("Of several years, the earliest was taken." if several else "An approximate year was taken as exact.")
     return str(min(years))
 
 
 def plain_stories(cell: str) -> str:
     text = re.sub(r"[-\s]*(?:stor(?:e?ys?|ies)|sty|floors?|levels?)\b", "", cell.casefold())
     if _BASEMENTS.search(text):
-        warn("A basement was not counted as a story.")
+        assume("A basement was not counted as a story.")
         text = _BASEMENTS.sub("", text)
     text = re.sub(r"(?<=\d)\s*(?:[ -]1/2|½)$", ".5", text)
     if text in (*_COUNTS, "single"):
@@ -58,7 +58,7 @@ def plain_stories(cell: str) -> str:
     if above := re.fullmatch(r"g\s*\+\s*(\d{1,3})", text):
         return str(int(above[1]) + 1)
     if re.fullmatch(r"\d{1,3}(?:\s*(?:[-\u2013/&]|to|and|, )\s*\d{1,3})+", text):
-        warn("Of several numbers of stories, the largest was taken.")
+        assume("Of several numbers of stories, the largest was taken.")
         return str(max(map(int, re.findall(r"\d+", text))))
     return text if re.fullmatch(r"[\d.,]+", text) else cell
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from quakeworth.core._errors import InputError, simplify
 from quakeworth.core._shipped import shipped_table
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.portfolio._inventory import Inventory
 from quakeworth.portfolio.columns._categories import Indices, Mask
 from quakeworth.portfolio.columns._cells import as_text
@@ -112,7 +112,7 @@ def repeated_locations(table: pd.DataFrame) -> Indices:
     found = found.sort_values("for_other_perils", kind="stable")
     repeats = found.index[found.duplicated("location") & ~found.duplicated("variant")]
     if repeats.size:
-        warn("Rows that repeat a location for another LocPeril or CondTag were left out, so that it counts once.")
+        assume("Rows that repeat a location for another LocPeril or CondTag were left out, so that it counts once.")
     return np.asarray(repeats, np.int64)
 
 

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from quakeworth.core._errors import InputError, simplify
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 from quakeworth.methods.hazus._classes import hazus_types, parse_design_level
 from quakeworth.methods.hazus._consequences import parse_occupancy
 from quakeworth.methods.hazus._inference import known_type
@@ -49,7 +49,7 @@ class DecodedType(NamedTuple):
 
 def decode_design_level(cell: str) -> str:
     if level := _SPECIAL_LEVELS.get(simplify(cell)):
-        warn(f"Hazus's special level {cell.upper()} was taken as '{level}', with no credit for its extra strength.")
+        assume(f"Hazus's special level {cell.upper()} was taken as '{level}', with no credit for its extra strength.")
         return level
     return parse_design_level(SHORT_LEVELS.get(simplify(cell), cell))
 
@@ -85,7 +85,7 @@ def _shakecast(text: str) -> DecodedType | None:
     name, level = text[:-1], SHORT_LEVELS.get(f"{text[-1:].lower()}c")
     if not level or name not in hazus_types() or not (name[-1] in "LMH" or level == "pre"):
         return None
-    warn(f"Type '{text}' was read as {name} at design level '{level}'.")
+    assume(f"Type '{text}' was read as {name} at design level '{level}'.")
     return DecodedType((name,), design_level=level)
 
 
@@ -97,7 +97,7 @@ def _gem(text: str) -> DecodedType | None:
     if material not in _GEM_TYPES or not (has_attribute or material in ("CR", "MUR", "MR", "MCF")):
         return None
     if material in _GEM_NOTES:
-        warn(_GEM_NOTES[material])
+        assume(_GEM_NOTES[material])
     types = next(names for system, names in _GEM_TYPES[material].items() if system in parts or not system)
     return DecodedType(
         tuple(types.split()),

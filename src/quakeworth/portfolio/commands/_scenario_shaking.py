@@ -8,7 +8,7 @@ import numpy as np
 
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import collect_warnings, warn
+from quakeworth.core._warnings import assume, collect_warnings
 from quakeworth.hazard._ground_motion import IMTS, GroundMotion
 from quakeworth.hazard._shaking import ShakeMap
 from quakeworth.methods.hazus._derivation import LOG_STEP
@@ -74,7 +74,7 @@ def _on_the_map(shakemap: ShakeMap, buildings: Buildings, log: RowLog) -> _Found
                 if source
                 else f"a deviation of {ASSUMED_SIGMA} in its logarithm was assumed"
             )
-            warn(f"The ShakeMap gives no uncertainty for {imt}, so {instead}. Its uncertainty.xml would give it.")
+            assume(f"The ShakeMap gives no uncertainty for {imt}, so {instead}. Its uncertainty.xml would give it.")
         return shakemap._at(shakemap.sigmas[source], *places.T) if source else np.full(len(places), ASSUMED_SIGMA)
 
     outside = np.isnan(median(shakemap.imts[0])) & ~np.isnan(places.sum(axis=1))

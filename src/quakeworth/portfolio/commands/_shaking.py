@@ -13,7 +13,7 @@ from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._outcome import Outcome, attempt
 from quakeworth.core._random import stream_key
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import Assumption, assume
 from quakeworth.hazard._seismicity import REGIONS, MappedValues
 from quakeworth.hazard._shaking import Blend, blend_for
 from quakeworth.hazard._site import measure_for
@@ -290,7 +290,9 @@ class ShakingJob(ChunkJob):
             cause = "The shaking lacks a measure for its Hazus class" if kind else "It has no Hazus class"
             notes.append(f"{cause}, so its {'loss is' if damage else 'damage, tags and casualties are'} left blank.")
         if damage and not kind:
-            notes.append("It has no Hazus class, so its casualties are at the rates of a concrete building.")
+            notes.append(
+                Assumption("It has no Hazus class, so its casualties are at the rates of a concrete building.")
+            )
         return Outcome(BuildingModels(damage, loss), tuple(notes))
 
     def _estimated(self, facts: ClassFacts) -> list[ModelTable]:
@@ -323,7 +325,9 @@ class ShakingJob(ChunkJob):
             with located(at_own_period or f"function '{name}'"):
                 blends.append(blend_for(imt, self.imts, interpolate=self.settings.interpolate or between))
             if imt not in self.imts:
-                warn(f"Shaking at periods that are not given was estimated from {' and '.join(map(str, blends[-1]))}.")
+                assume(
+                    f"Shaking at periods that are not given was estimated from {' and '.join(map(str, blends[-1]))}."
+                )
         return ModelTable(table, (blends[0], blends[-1]), name)
 
 

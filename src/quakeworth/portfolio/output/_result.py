@@ -10,6 +10,7 @@ import pandas as pd
 
 from quakeworth.core._json import document
 from quakeworth.core._values import Tabular
+from quakeworth.core._warnings import WarningsByKind
 from quakeworth.methods.estimate._ranges import total_range
 from quakeworth.portfolio._inventory import Inventory
 from quakeworth.portfolio.ranking._blocks import BlockTable
@@ -28,7 +29,7 @@ class RankedTables:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PortfolioResult(Tabular):
+class PortfolioResult(Tabular, WarningsByKind):
     """Every row of the inventory is in `results`, in order, or in `rejected`, with its reason."""
 
     _ranked: RankedTables

@@ -9,6 +9,7 @@ import pandas as pd
 from quakeworth.core._errors import choose
 from quakeworth.core._input_file import InputFile
 from quakeworth.core._values import Tabular
+from quakeworth.core._warnings import WarningsByKind
 from quakeworth.methods.estimate._ranges import FAR_ABOVE_TARGET
 from quakeworth.portfolio._inventory import Inventory
 from quakeworth.portfolio._settings import ScreeningSettings
@@ -29,7 +30,7 @@ _FIRST_COLUMNS = ("ssac", "p154_score", "used_type", "annual_fatalities", "annua
 
 
 @dataclass(frozen=True, eq=False)
-class Screening(Tabular):
+class Screening(Tabular, WarningsByKind):
     """Every row of an inventory is in `results`, in order of priority, or in `rejected`, with its reason.
 
     `columns` says which of the inventory's columns each field was read from.

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.portfolio.columns._categories import Indices
 
 _DIGITS = 6
@@ -52,7 +52,7 @@ def comparable(rate: Floats, amount: Floats, what: str, instead: str) -> Floats:
     unknown = np.isnan(amount)
     if unknown.all():
         if unknown.size:
-            warn(f"No {what} given, so results and ranking use the {instead}.")
+            assume(f"No {what} given, so results and ranking use the {instead}.")
         return rate
     if unknown.any():
         warn(f"{unknown.sum():,} building(s) have no {what}: totals leave them out, and ranking gives them the median.")

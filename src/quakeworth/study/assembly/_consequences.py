@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.core._wording import figure
 from quakeworth.hazard import HazardCurve
 from quakeworth.methods.assembly import AssemblyRisk, Simulation
@@ -144,7 +144,7 @@ def exposed_in(building: ResolvedBuilding, table: Assemblies, stories: int) -> E
         usual = population(given.occupancy)
         if occupants is None and area:
             occupants = usual.mean * area
-            warn(f"Casualties are among {figure(occupants)} occupants, the mean of FEMA P-58's population model.")
+            assume(f"Casualties are among {figure(occupants)} occupants, the mean of FEMA P-58's population model.")
         peak = None if occupants is None else occupants * usual.peak / usual.mean
     return Exposed(
         occupants,
@@ -177,6 +177,8 @@ def warn_of_gaps(simulation: Simulation, found: ConsequenceResult, *, has_type: 
     if math.isnan(found.stripes[0].collapse):
         warn("No analysis collapsed, so the assemblies give no deaths. Give them a collapse fragility.")
     elif not has_type:
-        warn(f"Without building.type, {exposed.collapsed_share:.0%} of the floor area was taken to fall in a collapse.")
+        assume(
+            f"Without building.type, {exposed.collapsed_share:.0%} of the floor area was taken to fall in a collapse."
+        )
     if not exposed.floor_area and any(state.affected_area for state in states):
         warn("Casualties from falling components were not counted. They need assemblies.floor_area.")

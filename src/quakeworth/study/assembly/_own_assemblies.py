@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from quakeworth.core._errors import InputError, located, simplify
 from quakeworth.core._units import measure_of
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume
 from quakeworth.loss._schedule import TRADES
 from quakeworth.methods.assembly import _catalog as catalog
 from quakeworth.methods.assembly._assemblies import RUGGED, Assembly, DamageState, LimitState, UnitRepair
@@ -95,7 +95,7 @@ class LimitEntry(_Priced):
             if fitted_to is None and needs_unit(kind):
                 raise InputError(f"{self.fit} has no unit. Fit it again, with the column named as {kind} and its unit.")
             if fitted_to is None:
-                warn(
+                assume(
                     f"{self.fit} names no demand, so its median, {median:.3g}, was taken as {kind} (a ratio, or in g)."
                 )
             if fitted_to not in (None, kind):

@@ -8,7 +8,7 @@ import numpy as np
 from quakeworth.core._errors import InputError, located
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import collect_warnings, warn
+from quakeworth.core._warnings import assume, collect_warnings, reworded, warn
 from quakeworth.hazard import HazardCurve, SiteHazard
 from quakeworth.loss import PowerLawFit, loss_risk
 from quakeworth.methods import assembly
@@ -141,7 +141,7 @@ def require_usable(building: ResolvedBuilding, table: Assemblies, inputs: Assemb
             match_groups(inventory, columns, settings)
             check_prices([*inputs.inventory.assemblies, *inventory.assemblies], settings)
         for message in (each for each in more if each not in said):
-            warn(f"In the variant '{name}': {message}")
+            warn(reworded(message, f"In the variant '{name}': {message}"))
 
 
 def hazard_curve(hazard: SiteHazard | None, imt: IntensityMeasure | None, levels: Floats) -> HazardCurve | None:
@@ -189,7 +189,7 @@ def analyze(
     if (count := len({record.recording or record.name for record in records})) < _FEW_RECORDINGS:
         warn(f"The assemblies' demands rest on {count} recording(s), too few to tell their mean or their scatter.")
     if sheared and not table.dcr_at_yield and any(each.demand == "dcr" for each in inventory.assemblies):
-        warn(
+        assume(
             f"A connection's demand-capacity ratio was taken as {DCR_AT_YIELD} times its story's elastic shear over "
             "the yield strength. Set dcr_at_yield from an analysis of the frame."
         )
@@ -213,11 +213,11 @@ def _warn_of_assumptions(simulation: Simulation, table: Assemblies) -> None:
     if far := np.count_nonzero((demands.outcomes == COMPLETED) & (demands.largest("drift") >= settings.collapse_drift)):
         warn(f"{far} of the analyses reach a drift of {settings.collapse_drift:g}, and were counted as collapse.")
     if settings.demolition and ("drift" if settings.yield_drift else "residual_drift") not in kinds:
-        warn("The demands have no residual drift, so the building is never demolished for leaning.")
+        assume("The demands have no residual drift, so the building is never demolished for leaning.")
     if not any(unit.monthly_rent for unit in simulation.inventory.units):
-        warn("No operational unit has a monthly_rent, so loss of use is given in days but costs nothing.")
+        assume("No operational unit has a monthly_rent, so loss of use is given in days but costs nothing.")
     if "replacement_time" not in table.model_fields_set and any(each.fate.any() for each in simulation.stripes):
-        warn(f"Replacing the building was assumed to take {settings.replacement_days:g} days. Set replacement_time.")
+        assume(f"Replacing the building was assumed to take {settings.replacement_days:g} days. Set replacement_time.")
 
 
 def _warn_of_leaning(share: float) -> None:

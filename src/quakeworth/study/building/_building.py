@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from quakeworth.core._errors import InputError, located, simplify
 from quakeworth.core._outcome import Outcome, attempt
-from quakeworth.core._warnings import collect_warnings, warn
+from quakeworth.core._warnings import assume, collect_warnings, warn
 from quakeworth.hazard._seismicity import REGIONS
 from quakeworth.methods.estimate._deficiencies import MODERATE_VERTICAL, with_irregularities
 from quakeworth.methods.estimate._facts import ClassFacts, History, class_facts
@@ -125,7 +125,7 @@ def _types(given: Building, site: ResolvedSite) -> tuple[str, ...]:
         zone, is_house = site.zone.value or "0", given.occupancy == "RES1"
         names = likely_types(material, given.design_level, given.year_built, zone, is_house=is_house)
         every = f"The estimate is their mean, and the other methods take {names[-1]}." if names[1:] else ""
-        warn(f"The type '{given.type}' was taken as {' or '.join(names)}. {every}".strip())
+        assume(f"The type '{given.type}' was taken as {' or '.join(names)}. {every}".strip())
     with located("building.type"):
         return tuple(hazus_type(name, given.stories) for name in names)
 
@@ -138,7 +138,7 @@ def _hazus_class(tables: BuildingTables, site: ResolvedSite) -> BuildingClass:
         chosen = usable_class(name, building.design_level or _inferred_level(name, building.year_built, site))
     thresholds = replace(chosen.thresholds, **tables.thresholds.model_dump(exclude_none=True))
     if (tables.capacity or tables.has_own_oscillator) and tables.thresholds.structural is None:
-        warn(
+        assume(
             f"The building's own oscillator is judged by the damage thresholds of Hazus {name} at design level "
             f"'{chosen.design_level}'. Give [thresholds] if they do not suit it."
         )
@@ -160,7 +160,7 @@ def _inferred_level(name: str, year: int | None, site: ResolvedSite) -> str:
     if mapped and not site.ubc_zone:
         basis = f", which was guessed from today's {REGIONS[mapped.regions[0]].replace('_', ' ')} seismicity"
     level = design_level(name, year, zone)
-    warn(
+    assume(
         f"Design level '{level}' was inferred from the year {year} and UBC zone {zone}{basis}. The rule rests on "
         "one transcription of Hazus, and the result is sensitive to it: set design_level if you know it."
     )
@@ -183,7 +183,7 @@ def _oscillator(
     if isinstance(chosen, Oscillator):
         return chosen
     if not analyzes_stories:
-        warn(
+        assume(
             "The stories in [structure] are run by the estimate, by respond and by [assemblies]. The two Hazus methods "
             "are not for them, but for the class."
         )

@@ -9,7 +9,7 @@ from quakeworth.core._errors import InputError, located
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._outcome import Outcome, attempt
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.hazard._amplification import STANDARDS
 from quakeworth.hazard._curve import warn_if_implausible
 from quakeworth.hazard._place_hazard import CodeValues, Ground, PlaceHazard, ground_at
@@ -106,7 +106,7 @@ def resolve_site(table: Site | None, source: SiteHazard | None, year: int | None
 def _on_ground(source: PlaceHazard, found: Outcome[Ground]) -> SiteHazard:
     ground = found.use()
     if ground.basis == "assumed":
-        warn(_UNKNOWN_SOIL)
+        assume(_UNKNOWN_SOIL)
     return source.model.on(ground.site_class, ground.vs30)
 
 
@@ -124,7 +124,7 @@ def _zone(
     if isinstance(source, PlaceHazard) and year:
         regions = regions_when_designed(regions, np.array([source.model.place[:2]]), np.array([year], float))
         if regions < values.regions:
-            warn(LOWERED)
+            assume(LOWERED)
     return ZONE_OF_REGION[REGIONS[regions[0]]]
 
 
@@ -136,7 +136,7 @@ def _amplified(source: SiteHazard | None, site_class: str | None, standard: str)
     if source.site_class is not None:
         return source
     if site_class is None and is_rock(source.vs30):
-        warn(_UNKNOWN_SOIL)
+        assume(_UNKNOWN_SOIL)
         site_class = "D"
     with located("site.site_class"):
         return source.amplified(site_class or "BC", standard)
@@ -160,7 +160,7 @@ def _mapped(site: Site | None, rock: SiteHazard | None) -> MappedValues | None:
         return None
     if np.isnan(ss + s1).any():
         shape = "" if on_rock and has_both_ends(rock.imts) else " Where one of them cannot be read, Ss is 2.5 times S1."
-        warn(
+        assume(
             f"Without both mapped values, the hazard at 2% in 50 years stands in, raised to the maximum direction "
             f"(Ss = {mapped.ss[0]:.2f} g, S1 = {mapped.s1[0]:.2f} g); it is not MCE_R.{shape}"
         )

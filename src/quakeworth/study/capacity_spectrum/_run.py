@@ -7,7 +7,7 @@ import numpy as np
 
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.hazard._amplification import site_levels
 from quakeworth.hazard._seismicity import TWO_PERCENT_IN_50_YEARS, USUAL_SS_OVER_S1, mapped_values
 from quakeworth.hazard._site_classes import is_rock
@@ -53,7 +53,7 @@ def run_capacity_spectrum(
 
 def warn_of_structure(building: ResolvedBuilding) -> None:
     if building.has_own_oscillator:
-        warn(
+        assume(
             "The capacity-spectrum method and the screening use the Hazus class's capacity curve, not the [structure]."
         )
 
@@ -73,7 +73,7 @@ def spectral_ratio(site: ResolvedSite, given: float | None) -> Callable[[Floats]
         )
         rock_ratio = given or own.ratio.item()
         if given is None and rock_ratio == USUAL_SS_OVER_S1:
-            warn("The hazard does not tell the spectrum's shape, so Sa(0.3) was taken as 2.5 times Sa(1.0).")
+            assume("The hazard does not tell the spectrum's shape, so Sa(0.3) was taken as 2.5 times Sa(1.0).")
     short, long = (
         site_levels(imt, LEVELS * scale, site_class, site.site_factors)
         for imt, scale in (("SA(0.3)", rock_ratio), ("SA(1.0)", 1))

@@ -1,7 +1,7 @@
 """The result of a decision, and its keys in results.json."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
@@ -42,6 +42,8 @@ class DecisionResult(Tabular):
 
     decision: Decision
     risks: Mapping[str, AlternativeRisk]
+    _scenario_ratios: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """A lender's SEL and SUL: repairs alone, uncapped and at 475 years, whatever the decision counts."""
 
     @property
     def best(self) -> Appraisal:

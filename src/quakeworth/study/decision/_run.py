@@ -9,7 +9,7 @@ import numpy as np
 
 from quakeworth.core._errors import InputError, located
 from quakeworth.core._intensity import IntensityMeasure
-from quakeworth.core._warnings import collect_warnings, warn
+from quakeworth.core._warnings import assume, collect_warnings, reworded, warn
 from quakeworth.decision import Alternative, CharacteristicEarthquake, Decision, Exposure, Preferences, decide
 from quakeworth.decision._decide import by_annual_maxima
 from quakeworth.decision._exposure import ANNUAL_MAXIMUM, POISSON, year_ends
@@ -26,7 +26,7 @@ from quakeworth.study.decision._result import AlternativeRisk, DecisionResult
 from quakeworth.study.decision._retrofit import held_to
 from quakeworth.study.decision._table import AlternativeEntry, DecisionEntry, in_money
 from quakeworth.study.estimate._hazard import curves_like
-from quakeworth.study.estimate._result import Estimate
+from quakeworth.study.estimate._result import SCENARIO_YEARS, UPPER_CHANCE, Estimate
 
 _CHANGE_THAT_MATTERS = 0.05
 _BY_HAZUS = ("time_history", "capacity_spectrum")
@@ -61,7 +61,7 @@ def preferences_of(table: DecisionEntry, interview: Interview | None) -> Prefere
                 raise InputError(f"'{table.interview}' gives no risk tolerance. {cause}")
             preferences = replace(preferences, risk_tolerance=interview.fit.risk_tolerance or math.inf)
             if interview.fit.attitude != "averse":
-                warn(
+                assume(
                     f"The interview's answers are risk-{interview.fit.attitude}, so the decision is by expected value."
                 )
             for key in ("years", "discount_rate"):
@@ -84,15 +84,15 @@ def run_decision(
     said_before: Sequence[str],
 ) -> DecisionResult:
     """`results` are those of the building itself, by method. Its warnings are not repeated for each alternative."""
-    exposures, deaths, risks, generated = {}, {}, {}, []
+    exposures, deaths, risks, ratios, generated = {}, {}, {}, {}, []
     for plan in (each for each in plans if not each.entry.walk_away):
         name = plan.entry.name
         with collect_warnings() as said, located(alternative_place(plan.entry)):
-            losses, estimate = _losses(plan, site, settings, table, results)
+            losses, estimate, ratios[name] = _losses(plan, site, settings, table, results)
             if estimate and not (table.method or any(each.entry.variant for each in plans)):
                 losses = replace(losses, annual_fatalities=estimate.value_of("annual_fatalities"))
         for message in (each for each in said if each not in said_before):
-            warn(f"For '{name}': {message}")
+            warn(reworded(message, f"For '{name}': {message}"))
         exposures[name] = Exposure(losses.model, losses.hazard, _occurrence(table, site.hazard.value, losses.hazard))
         deaths[name] = _deaths(plan, plans, losses)
         risks[name] = replace(
@@ -105,6 +105,7 @@ def run_decision(
     for name in generated:
         if risks[name].annual_loss > risks[now].annual_loss:
             exposures[name] = exposures[now]
+        ratios[name] = min(ratios[name][0], ratios[now][0]), min(ratios[name][1], ratios[now][1])
         risks[name] = held_to(risks[now], risks[name], name)
         deaths[name] = deaths[name] and min(deaths[name] or 0.0, deaths[now] or math.inf)
     alternatives = [
@@ -132,20 +133,20 @@ def run_decision(
             "At this risk tolerance, the result rests on all but impossible runs of earthquakes. Read it as a worst "
             "case."
         )
-    return DecisionResult(decision, risks)
+    return DecisionResult(decision, risks, ratios)
 
 
 def _losses(
     plan: AlternativePlan, site: ResolvedSite, settings: RunSettings, table: DecisionEntry, results: Mapping[str, Any]
-) -> tuple[BuildingLosses, Estimate | None]:
-    """The building's own results are used again wherever the alternative leaves them as they are."""
+) -> tuple[BuildingLosses, Estimate | None, tuple[float, float]]:
+    """With a lender's SEL and SUL. The building's results are used again where the alternative leaves them alone."""
     entry, building = plan.entry, plan.building
     if CLASS_CHANGES.intersection(entry._changes):
         building.hazus_class.use()
     for note in plan.notes:
         warn(note)
     if plan.keeps_own_capacity:
-        warn("It keeps the building's own strength and stiffness. Only the class's damage thresholds change.")
+        assume("It keeps the building's own strength and stiffness. Only the class's damage thresholds change.")
     inputs, known = (
         {method.name: own for method, own in (*plan.for_estimate, (plan.method, plan.inputs))},
         dict[str, Any](),
@@ -169,14 +170,21 @@ def _losses(
     )
     estimate = result_of(plan.for_estimate[-1][0]) if plan.for_estimate else None
     cap = None if table.loss_cap is None else in_money(table.loss_cap, building.value)
-    found = FOR_DECISIONS[plan.method.name].losses(
-        result_of(plan.method), LossTerms(cap, table.loss_of_use, entry.variant)
-    )
-    if not (table.method or plan.method.weighs_evidence):
-        found = replace(found, hazard=curves_like(site, found.hazard).mean)
-        if failure := getattr(results.get("estimate"), "_failure", None):
-            found = replace(found, model=failure.losses(found.model, building.value, found.hazard))
-    return found if cap is None else replace(found, model=found.model.capped(cap)), estimate
+    use = FOR_DECISIONS[plan.method.name]
+
+    def counting(terms: LossTerms) -> BuildingLosses:
+        found = use.losses(result_of(plan.method), terms)
+        if not (table.method or plan.method.weighs_evidence):
+            found = replace(found, hazard=curves_like(site, found.hazard).mean)
+            if failure := getattr(results.get("estimate"), "_failure", None):
+                found = replace(found, model=failure.losses(found.model, building.value, found.hazard))
+        return found
+
+    found = counting(LossTerms(cap, table.loss_of_use, entry.variant))
+    repairs = found if cap is None and not use.has_lost_rent else counting(LossTerms(None, "none", entry.variant))
+    exposure = Exposure(repairs.model, repairs.hazard)
+    expected, upper = (exposure.scenario_loss(SCENARIO_YEARS, each) / building.value for each in (None, UPPER_CHANCE))
+    return found if cap is None else replace(found, model=found.model.capped(cap)), estimate, (expected, upper)
 
 
 def _alternative(
@@ -204,7 +212,7 @@ def _occurrence(table: DecisionEntry, site: SiteHazard | None, curve: HazardCurv
         median = float(curve.level_at(site.curve(imt).rate_at(earthquake.median)))
         if math.isnan(median):
             raise InputError(f"its median is beyond the hazard curve, so it cannot be carried to {curve.imt}.")
-    warn(f"The characteristic earthquake was taken as {median:.3g} g of {curve.imt}, which is as rare as its {imt}.")
+    assume(f"The characteristic earthquake was taken as {median:.3g} g of {curve.imt}, which is as rare as its {imt}.")
     return replace(earthquake, median=median)
 
 

@@ -41,6 +41,7 @@ class Estimate(Tabular):
     losses: BuildingLosses | None
     ground_failure: Mapping[str, object] | None = None
     _failure: "GroundFailure | None" = None
+    _is_collapse_a_bound: bool = False
 
     def value_of(self, name: str) -> float | None:
         found = self.figures[name]

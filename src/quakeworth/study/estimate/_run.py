@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import numpy as np
 
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.decision import Exposure
 from quakeworth.hazard._curve import HazardCurve
 from quakeworth.hazard._integral import integrate_hazard, weights_on
@@ -106,7 +106,7 @@ def run_estimate(
     if stability and ground and ground.may_fail:
         from quakeworth.study.estimate._ground_failure import GroundFailure
 
-        warn("Only the estimate counts liquefaction. Each named method's own figures are for shaking alone.")
+        assume("Only the estimate counts liquefaction. Each named method's own figures are for shaking alone.")
         harm = harm_to_class(by_class.facts) if by_class else harm_to()
         failure, by_shaking = GroundFailure(site, ground, spectrum.magnitude, harm), figures
         weighing = replace(weighing, failure=failure)
@@ -129,6 +129,7 @@ def run_estimate(
         losses=losses,
         ground_failure=stability,
         _failure=weighing.failure,
+        _is_collapse_a_bound=_is_a_bound(collapse),
     )
 
 
@@ -146,6 +147,14 @@ def _collapse_lead(weighing: _Weighing) -> _Lead | None:
 
 def _integral(curve: Curve) -> Callable[[HazardCurve], float]:
     return lambda hazard: float(integrate_hazard(hazard, curve))
+
+
+def _at_scenario(curve: Curve) -> Callable[[HazardCurve], float]:
+    def value(hazard: HazardCurve) -> float:
+        level = hazard.level_at([1 / SCENARIO_YEARS])
+        return math.nan if np.isnan(level[0]) else float(curve(level)[0])
+
+    return value
 
 
 def _in_a_year(curve: HazardCurve) -> Floats:
@@ -198,20 +207,24 @@ def _loss_figures(
 def _safety_figures(weighing: _Weighing, collapse: _Lead | None) -> tuple[dict[str, RangedFigure | None], _Lead | None]:
     """And the lead for deaths. One that tells only collapse takes the next one's deaths for each collapse."""
 
-    def ranged(lead: _Lead | None, what: str, curve: Curve | None = None) -> RangedFigure | None:
-        """A `curve` of deaths is in place of the lead's own."""
+    def ranged(
+        lead: _Lead | None, what: str, curve: Curve | None = None, *, in_scenario: bool = False
+    ) -> RangedFigure | None:
+        """A year's figure, or that `in_scenario`. A `curve` of deaths is in place of the lead's own."""
         if lead is None or (safety := lead.evidence.safety) is None:
             return None
         soils, of_class = (
             weighing.soils(lead, safety.hazard, of_collapse=True),
-            weighing.variances(lead, attrgetter("collapse" if curve else what), _in_a_year),
+            weighing.variances(
+                lead, attrgetter("collapse" if curve else what), _in_the_scenario if in_scenario else _in_a_year
+            ),
         )
         curve, failure = curve or getattr(safety, what), weighing.failure
         if failure and what == "collapse":
             curve = failure.collapse(curve, soils.mean)
         elif failure:
             curve = failure.deaths(curve, safety.collapse, weighing.building.given.occupants or 0, soils.mean)
-        return figure_of(_integral(curve), soils, lead.evidence.dispersion, of_class)
+        return figure_of((_at_scenario if in_scenario else _integral)(curve), soils, lead.evidence.dispersion, of_class)
 
     def tells_deaths(evidence: Evidence) -> object:
         safety = evidence.safety
@@ -226,11 +239,16 @@ def _safety_figures(weighing: _Weighing, collapse: _Lead | None) -> tuple[dict[s
     else:
         deaths = ranged(counted, "deaths")
     in_50_years = rate and rate.through(lambda each: -math.expm1(-50 * each))
-    return {"annual_collapse_rate": rate, "collapse_in_50_years": in_50_years, "annual_fatalities": deaths}, counted
+    figures = {"annual_collapse_rate": rate, "collapse_in_50_years": in_50_years, "annual_fatalities": deaths}
+    return figures | {"scenario_collapse_chance": ranged(collapse, "collapse", in_scenario=True)}, counted
+
+
+def _is_a_bound(lead: _Lead | None) -> bool:
+    return bool(lead and lead.evidence.safety and lead.evidence.safety.is_lower_bound)
 
 
 def _basis(loss: _Lead | None, collapse: _Lead | None, deaths: _Lead | None) -> str:
-    is_bound = collapse and collapse.evidence.safety and collapse.evidence.safety.is_lower_bound
+    is_bound = _is_a_bound(collapse)
     if loss and loss == collapse and deaths in (None, loss) and not is_bound:
         return f"All figures are from {loss.evidence.source}."
     sentences = [
@@ -238,7 +256,7 @@ def _basis(loss: _Lead | None, collapse: _Lead | None, deaths: _Lead | None) -> 
     ]
     if collapse:
         bound = ", and is a lower bound, because that model cannot lose its strength" if is_bound else ""
-        if loss and loss != collapse and loss.evidence.safety and loss.evidence.safety.is_lower_bound:
+        if loss != collapse and _is_a_bound(loss):
             bound = ". That governs, because the model cannot lose its strength, and so gives too few collapses itself"
         sentences.append(f"Collapse is from {collapse.evidence.source}{bound}.")
     else:
@@ -268,4 +286,4 @@ def _warn_of_unseen(building: ResolvedBuilding, *leads: _Lead | None) -> None:
     given = "deficiencies" if building.deficiencies else "retrofit" if building.given.retrofit_year else None
     for lead in filter(None, leads):
         if given and lead.name not in (_CLASS, _GENERATED, _OWN_STRUCTURE):
-            warn(f"The estimate takes {lead.evidence.source} to reflect the building's {given} already.")
+            assume(f"The estimate takes {lead.evidence.source} to reflect the building's {given} already.")

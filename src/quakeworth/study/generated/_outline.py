@@ -4,7 +4,7 @@ import numpy as np
 
 from quakeworth.core._errors import InputError
 from quakeworth.core._units import FOOT
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.core._wording import figure
 from quakeworth.hazard._seismicity import TWO_PERCENT_IN_50_YEARS, mapped_values
 from quakeworth.methods.generated._components import typical_value
@@ -63,7 +63,9 @@ def _design_shaking(site: ResolvedSite) -> tuple[float, float]:
         )
         if np.isnan(sms + sm1).any():
             raise InputError("site: the generated model needs ss and s1, or a hazard that reaches 2% in 50 years.")
-        warn("The generated model was designed for two thirds of the site's hazard at 2% in 50 years. Give ss and s1.")
+        assume(
+            "The generated model was designed for two thirds of the site's hazard at 2% in 50 years. Give ss and s1."
+        )
     return _DESIGN_OVER_MCE * sms.item(), _DESIGN_OVER_MCE * sm1.item()
 
 
@@ -87,7 +89,7 @@ def check_fit(outline: Outline, geometry: Geometry, building: ResolvedBuilding) 
         )
     use, stands_in = normative_use(outline.occupancy)
     if stands_in:
-        warn(f"FEMA P-58 has no quantities for occupancy {outline.occupancy}. Those for '{use}' stand in.")
+        assume(f"FEMA P-58 has no quantities for occupancy {outline.occupancy}. Those for '{use}' stand in.")
 
 
 def _area(square_meters: float) -> str:

@@ -10,7 +10,7 @@ from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._outcome import attempt
 from quakeworth.core._units import FOOT
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import collect_warnings, warn
+from quakeworth.core._warnings import assume, collect_warnings, reworded, warn
 from quakeworth.hazard import SiteHazard
 from quakeworth.methods.assembly import AssemblyInventory, OperationalUnit
 from quakeworth.methods.assembly._consequences import usual_replacement_carbon
@@ -72,7 +72,7 @@ def run_generated(
     )
     components = generate_components(outline, geometry, detailing, anchorage)
     for stand_in in components.stand_ins:
-        warn(f"For lack of a FEMA P-58 component, {stand_in}.")
+        assume(f"For lack of a FEMA P-58 component, {stand_in}.")
     inventory = AssemblyInventory(components.items, outline.stories, _units(outline.stories, table.monthly_rent))
     hazard, imt = _shaking(site, structure.period, table)
     levels = np.array(table.stripes) if table.stripes else usual_stripes(hazard.curve(imt))
@@ -89,7 +89,7 @@ def run_generated(
         curve = hazard_curve(hazard, imt, demands.stripes)
         result = evaluate(building, run, assemblies, AssemblyInputs(inventory), demands, curve, structure.first)
     for message in said:
-        warn(message if "interpolated" in message else f"In the generated model: {message}")
+        warn(message if "interpolated" in message else reworded(message, f"In the generated model: {message}"))
     return GeneratedResult(
         **vars(replace(result, periods=structure.first.periods)),
         outline=outline,

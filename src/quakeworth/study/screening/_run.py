@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from quakeworth.core._errors import located
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.hazard._seismicity import REGIONS
 from quakeworth.hazard._site_classes import form_class
 from quakeworth.methods.estimate._deficiencies import as_irregularities
@@ -78,17 +78,17 @@ def _scored(
     vertical, plan = as_irregularities(set(building.deficiencies), noted.vertical_irregularity, noted.plan_irregularity)
     if vertical is None or plan is None:
         unseen = "a soft story" if vertical is None else "an irregular plan"
-        warn(f"The P-154 score assumes no irregularity beyond any that the file gives; {unseen} would lower it.")
+        assume(f"The P-154 score assumes no irregularity beyond any that the file gives; {unseen} would lower it.")
     form, pre_code, post_benchmark = _form_type(resolved), noted.pre_code, noted.post_benchmark
     if post_benchmark is None and not pre_code and chosen.design_level != "pre":
         post_benchmark = presumed_post_benchmark(form, building.design_level, building.year_built, zone)
         if post_benchmark:
-            warn(BY_BENCHMARK_YEAR)
+            assume(BY_BENCHMARK_YEAR)
     if pre_code is None:
         level_given = building.design_level is not None
         pre_code = not post_benchmark and presumed_pre_code(chosen.design_level, level_given, building.year_built)
         if pre_code:
-            warn("The P-154 score takes the building to be pre-code, from its design level or year.")
+            assume("The P-154 score takes the building to be pre-code, from its design level or year.")
     with located("screening"):
         survey = Survey(vertical or "none", bool(plan), pre_code, bool(post_benchmark))
     stories = building.stories or typical_stories(chosen.type)

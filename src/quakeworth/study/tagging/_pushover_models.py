@@ -8,7 +8,7 @@ import numpy as np
 
 from quakeworth.core._errors import InputError, located
 from quakeworth.core._units import GRAVITY
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.methods.tagging import PushoverModel, StructuralState
 from quakeworth.response import Frame, PushoverCurve, clean_pushover, frame_pushover
 from quakeworth.response._frame_engine import first_mode
@@ -41,7 +41,9 @@ def pushover_model(
     if entry.height and _is_spectral(units):
         factor = entry.participation_factor or _USUAL_PARTICIPATION
         units = replace(units, height=entry.height / factor)
-        warn(f"The curve was taken for Sa against Sd, and the roof to move {factor:g} times Sd (participation_factor).")
+        assume(
+            f"The curve was taken for Sa against Sd, and the roof to move {factor:g} times Sd (participation_factor)."
+        )
 
     def cleaned(own: PushoverSteps, envelope: bool = False) -> PushoverCurve:
         _settled("displacement_unit", unit, own.displacement_unit, displacement_size)
@@ -129,7 +131,7 @@ def _force_per_g(entry: PushoverEntry, newtons: float | None) -> float:
     if entry.weight is None:
         raise InputError('give the weight that the base shear belongs to, such as "1380 kip".')
     if entry.modal_mass_ratio is None:
-        warn(f"The first mode was assumed to hold {_USUAL_MASS_RATIO:.0%} of the mass. Set modal_mass_ratio.")
+        assume(f"The first mode was assumed to hold {_USUAL_MASS_RATIO:.0%} of the mass. Set modal_mass_ratio.")
     return entry.weight * (entry.modal_mass_ratio or _USUAL_MASS_RATIO) / newtons
 
 
@@ -164,7 +166,7 @@ def _period(entry: PushoverEntry, curve: PushoverCurve, units: PushoverUnits, st
     if entry.period is None:
         if not 0.03 < own < 8:
             raise InputError(f"mixed units? The curve implies a period of {own:.3g} s. Check displacement_unit.")
-        warn(f"The period, {own:.3g} s, was found from the curve's slope, with a participation factor of {factor:g}.")
+        assume(f"The period, {own:.3g} s, was found from the curve's slope, with a participation factor of {factor:g}.")
         return own
     odds = max(own / entry.period, entry.period / own)
     message = f"The curve's slope implies a period of {own:.3g} s, but the period given is {entry.period:.3g} s."

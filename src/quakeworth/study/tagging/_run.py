@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from quakeworth.core._errors import located
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.methods.tagging import Tagging, tag_building
 from quakeworth.methods.tagging._model import PushoverModel
 from quakeworth.methods.tagging._procedure import warn_if_flexible
@@ -47,7 +47,7 @@ def run_tagging(
     if stories >= _TALL_STORIES or height >= _TALL_METERS:
         warn_if_flexible(f"{stories} stories" if stories >= _TALL_STORIES else f"a height of {height:.0f} m")
     if not (table.category or table.beta_u):
-        warn("No tagging.category was given, so the largest uncertainties were used, those of mill buildings.")
+        assume("No tagging.category was given, so the largest uncertainties were used, those of mill buildings.")
     if len(models) == 1:
         warn("Only one direction was pushed. The tags hold if it is the weaker one.")
     directions = []

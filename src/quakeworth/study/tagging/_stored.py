@@ -8,8 +8,8 @@ import numpy as np
 
 from quakeworth.core._errors import InputError, choose, located, simplify
 from quakeworth.core._intensity import IntensityMeasure
-from quakeworth.core._json import document
-from quakeworth.core._warnings import collect_warnings, warn
+from quakeworth.core._json import document, stored_warnings
+from quakeworth.core._warnings import collect_warnings, reworded, warn
 from quakeworth.hazard import HazardCurve
 from quakeworth.methods.tagging import (
     Aftershocks,
@@ -76,7 +76,7 @@ def retag(
         "directions": list(directions),
         "damage_states": rows,
     }
-    return document("tags", body, [*result["warnings"], *warnings])
+    return document("tags", body, [*stored_warnings(result), *warnings])
 
 
 def _seen(rows: list[dict[str, Any]], state: str, leans: bool) -> list[dict[str, Any]]:
@@ -141,7 +141,7 @@ def pooled(results: Mapping[str, _Stored], imt: str | None) -> dict[str, Any]:
         if (first := first_with.setdefault(repr((result["name"], stored["fragility"])), name)) != name:
             raise InputError(f"{first} and {name} are the same result, which would count twice.")
         rules.append((stored["criteria"], stored["aftershocks"]))
-        warnings += [f"{name}: {warning}" for warning in result["warnings"]]
+        warnings += [reworded(each, f"{name}: {each}") for each in stored_warnings(result)]
         limits = {
             key: LimitFragility(each["median"], each["beta_r"], each["beta_u"])
             for key, each in stored["fragility"].items()

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from quakeworth.core._errors import located
-from quakeworth.core._warnings import warn
+from quakeworth.core._warnings import assume, warn
 from quakeworth.loss._risk import annual_loss_ratio
 from quakeworth.methods.hazus._derivation import LEVELS, derive_model, jackknife
 from quakeworth.methods.hazus._risk import building_risk, headline_rates
@@ -32,7 +32,7 @@ def run_time_history(
             "collapse rate may be many times too low. Set fracture_ductility where it would fall."
         )
     if building.given.occupants is None:
-        warn("No occupants were given, so casualties are stated per occupant only.")
+        assume("No occupants were given, so casualties are stated per occupant only.")
     with located("time_history"):
         curve = hazard.curve(imt)
         model = derive_model(chosen, imt, records=settings.records, oscillator=oscillator, workers=settings.workers)

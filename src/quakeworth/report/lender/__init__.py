@@ -1,0 +1,3 @@
+"""The report for a lender."""
+
+__all__: list[str] = []

@@ -1,0 +1,119 @@
+"""The report for a lender, in the order that reviewers under ASTM E2026 and E2557 look for."""
+
+import datetime
+import math
+from typing import Any, NamedTuple
+
+from quakeworth.core._wording import figure
+from quakeworth.hazard._national import EDITION
+from quakeworth.hazard._site_classes import is_rock
+from quakeworth.methods.estimate._ranges import FAR_ABOVE_TARGET
+from quakeworth.report._html import render_page
+from quakeworth.report._property import described, nearby_faults
+from quakeworth.study._assessment import Assessment
+from quakeworth.study._resolve import site_of
+from quakeworth.study.estimate._hazard import curves_like
+from quakeworth.study.estimate._result import SCENARIO_YEARS, Estimate, estimate_keys
+
+_RETURN_PERIODS = (SCENARIO_YEARS, 2475.0)
+_USUAL_PERIODS = (0.0, 0.2, 0.3, 1.0)
+
+
+class _Retrofit(NamedTuple):
+    """Its scenario losses are shares of its own replacement cost."""
+
+    name: str
+    first_cost: float
+    expected: float
+    upper: float
+    collapse_in_50_years: float | None
+    method: str
+
+
+def render_lender(result: Assessment) -> str:
+    description = result.study.description
+    table, estimate = description.lender, result.methods.get("estimate")
+    headline: dict[str, Any] = estimate_keys(estimate) if estimate else {}
+    retrofits = _retrofits(result)
+    return render_page(
+        "lender/lender.html",
+        description.building.currency,
+        assessment=result,
+        description=description,
+        building=description.building,
+        lender=table,
+        dated=_written_out(table._dated),
+        visited=_written_out(table.site_visit) if table.site_visit and table._is_visited else None,
+        investigation=result._investigation,
+        estimate=estimate,
+        headline=headline,
+        sel=headline.get("scenario_expected_loss_ratio"),
+        sul=headline.get("scenario_upper_loss_ratio"),
+        share=lambda ratio: _beside_threshold(ratio, table.threshold),
+        far_above_target=FAR_ABOVE_TARGET,
+        is_2018_model=result._place_keys.get("model") == EDITION,
+        retrofits=retrofits,
+        is_on_another_basis=bool(retrofits) and not _agrees(retrofits[0], estimate),
+        **described(result),
+        **_shaking(result),
+        **nearby_faults(result),
+        warnings=result.warnings,
+        inputs=result.study.inputs,
+    )
+
+
+def _written_out(day: str) -> str:
+    date = datetime.date.fromisoformat(day)
+    return f"{date:%B} {date.day}, {date.year}"
+
+
+def _beside_threshold(ratio: float, threshold: float) -> str:
+    """With enough digits that rounding does not carry it onto the threshold, or across it."""
+
+    def side(value: float) -> int:
+        return (value > threshold) - (value < threshold)
+
+    fitting = (each for each in range(2, 7) if side(float(f"{ratio:.{each - 1}e}")) == side(ratio))
+    return f"{figure(100 * ratio, next(fitting, 6))}%"
+
+
+def _shaking(result: Assessment) -> dict[str, object]:
+    """On the soil that the estimate used. A level that the curve does not reach is None."""
+    hazard, source = result.hazard, result.study.hazard
+    if not (hazard and source):
+        return {"shaking": {}, "pga": None, "rock_pga": None, "is_soil_weighted": False}
+    site = site_of(result.study)
+    shown = [each for each in hazard.curves if each.imt.period in _USUAL_PERIODS] or hazard.curves[:3]
+    rates = [1 / years for years in _RETURN_PERIODS]
+    shaking = {str(each.imt): list(map(_known, curves_like(site, each).mean.level_at(rates))) for each in shown}
+    is_for_rock = source.vs30 is not None and is_rock(source.vs30) and source.site_class in (None, "BC")
+    rock = source.curve("PGA").level_at(rates)[0] if is_for_rock and "PGA" in shaking else math.nan
+    return {
+        "shaking": shaking,
+        "pga": shaking.get("PGA", [None])[0],
+        "rock_pga": _known(rock),
+        "is_soil_weighted": bool(site.soils),
+    }
+
+
+def _known(level: float) -> float | None:
+    return None if math.isnan(level) else float(level)
+
+
+def _retrofits(result: Assessment) -> list[_Retrofit]:
+    """The building as it is, and then each alternative that changes it; or none."""
+    if not (decided := result.decision):
+        return []
+    changed = [each.name for each in result.study.description.alternatives if each._changes]
+    costs = {each.name: each.alternative.first_cost for each in decided.decision.alternatives}
+    rows = [
+        _Retrofit(name, costs[name], *decided._scenario_ratios[name], risk.collapse_in_50_years, risk.method)
+        for name in (decided.decision.baseline, *changed)
+        if (risk := decided.risks[name])
+    ]
+    return rows if changed and not math.isnan(rows[0].expected) else []
+
+
+def _agrees(as_it_is: _Retrofit, estimate: Estimate | None) -> bool:
+    expected = estimate.value_of("scenario_expected_loss_ratio") if estimate else None
+    return expected is not None and math.isclose(as_it_is.expected, expected, rel_tol=0.005)
