@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint fuzz validation schema test-more benchmark benchmark-engine benchmark-fishbone benchmark-screen benchmark-national benchmark-assemblies benchmark-generated benchmark-decision benchmark-scale benchmark-what-if benchmark-growth
+.PHONY: demo test lint docs fuzz validation schema test-more benchmark benchmark-engine benchmark-fishbone benchmark-screen benchmark-national benchmark-assemblies benchmark-generated benchmark-decision benchmark-scale benchmark-what-if benchmark-growth
 
 demo: .venv/installed-test
 	rm -rf build/demo
@@ -22,6 +22,11 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Strict: a broken link or anchor, or a page that mkdocs.yml does not list, fails it.
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build
+	@echo "Open build/docs/index.html"
 
 # -k, so that one missed target does not hide the other figures.
 benchmark:
@@ -87,6 +92,10 @@ build/openquake/installed:
 .venv/installed-test: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	touch $@
+
+.venv/installed-docs: .venv/installed-test
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@
 
 .venv/installed-dev: .venv/installed-test

@@ -1,6 +1,10 @@
-"""Write docs/building.schema.json, the building file's JSON Schema, from the models that validate it."""
+"""Write docs/building.schema.json, the building file's JSON Schema, from the models that validate it.
+
+The keys' descriptions, which an editor shows, are those in the manual's tables.
+"""
 
 import json
+import re
 from pathlib import Path
 
 from pydantic.json_schema import GenerateJsonSchema
@@ -10,6 +14,63 @@ from quakeworth.study import Description
 PATH = Path(__file__).parents[1] / "docs/building.schema.json"
 TEXT = {"type": "string"}
 PERCENT = {"type": "string", "pattern": r"^\s*[\d.]+\s*%\s*$"}
+
+
+# Where the manual has each model's keys: sections, as "page: heading". The first row that names a key describes it.
+DESCRIBED_IN = {
+    "Description": ["building-file: The building file"],
+    "Site": ["building-file: [site]"],
+    "Building": ["building-file: [building]"],
+    "TimeHistorySettings": ["building-file: [time_history]"],
+    "CapacitySpectrumSettings": ["building-file: [capacity_spectrum]"],
+    "ScreeningSurvey": ["building-file: [screening]"],
+    "SuppliedVulnerability": ["building-file: [vulnerability]"],
+    "Structure": ["building-file: [structure]", "building-file: A moment frame"],
+    "StoryEntry": ["structural-models: The fishbone", "building-file: A moment frame"],
+    "SpringEntry": ["structural-models: Spring rules"],
+    "Generated": ["generated: Override what was inferred", "structural-models: The generated model"],
+    "Assemblies": [
+        "assemblies: 1. Give the demands",
+        "assemblies: 3. Set prices, repairs and outcomes",
+        "assemblies: Collapse and demolition",
+        "assemblies: Casualties and carbon",
+    ],
+    "PricesEntry": ["assemblies: 3. Set prices, repairs and outcomes"],
+    "PlanEntry": ["assemblies: Repair schedules"],
+    "OwnAssembly": ["assemblies: Your own assemblies"],
+    "PushoverEntry": ["tagging: 1. Give the pushover"],
+    "StateEntry": ["tagging: 2. Describe the damage states"],
+    "TaggingEntry": ["tagging: 3. Choose the criteria in [tagging]"],
+    "DiaphragmEntry": ["tagging: Roof-wall connections"],
+    "DecisionEntry": ["decisions: [decision]"],
+    "CharacteristicEntry": ["decisions: A characteristic earthquake"],
+    "AlternativeEntry": ["decisions: [[alternatives]]"],
+    "InsuranceEntry": ["decisions: Insurance"],
+    "MatrixEntry": ["decisions: Damage probability matrices"],
+    "LenderEntry": ["lender: [lender]"],
+}
+# These share a table with the model that holds them.
+PREFIXES = {"StoryEntry": "stories[].", "PricesEntry": "prices."}
+
+
+def meanings_in(section):
+    """The keys in a section's tables, each with its meaning as plain text."""
+    page, heading = section.split(": ")
+    text = (PATH.parent / f"{page}.md").read_text(encoding="utf-8").replace("`", "")
+    (body,) = re.findall(rf"(?ms)^#+ {re.escape(heading)}$(.*?)(?=^##+ |\Z)", text)
+    for cell, meaning in re.findall(r"(?m)^\| ([^|]+) \| ([^|]+) \|", body):
+        keys = [key.removesuffix(" †") for key in cell.split(", ")]
+        plain = re.sub(r"\[((?:[^][]|\[+[^][]*\]+)+)\]\([^)]*\)", r"\1", meaning)
+        shared = f"{', '.join(keys)}: " if keys[1:] else ""
+        yield from ((key, f"{shared}{plain}. See docs/{page}.md.") for key in keys)
+
+
+def describe_keys(schema):
+    for model, sections in DESCRIBED_IN.items():
+        keys = (schema if model == "Description" else schema["$defs"][model])["properties"]
+        for written, meaning in reversed([row for section in sections for row in meanings_in(section)]):
+            if (key := written.removeprefix(PREFIXES.get(model, ""))) in keys:
+                keys[key] = keys[key] | {"description": meaning}
 
 
 def either(*forms):
@@ -73,6 +134,7 @@ class AsWritten(GenerateJsonSchema):
 
 def schema_text():
     schema = Description.model_json_schema(schema_generator=AsWritten)
+    describe_keys(schema)
     about = {"title": "Quakeworth building file", "description": "See docs/building-file.md."}
     return json.dumps({"$schema": AsWritten.schema_dialect} | schema | about, indent=1) + "\n"
 

@@ -40,6 +40,8 @@ def test_the_schema_is_current_and_fits_every_example():
     assert [
         each for file in READERS["building"].samples for each in schema_faults(tomllib.loads(file.read_text()))
     ] == []
+    described = json.loads(make_schema.PATH.read_text(encoding="utf-8"))["$defs"]["Building"]["properties"]
+    assert described["occupancy"]["description"].startswith("The occupancy code, such as COM4")
     wrong = [{"sight": {}}, {"building": {"stories": "three"}}, {"structure": {"kind": "oscillator", "period": 0.5}}]
     assert all(map(schema_faults, wrong))
 

@@ -41,7 +41,7 @@ class SpringEntry(Section):
 
 
 class SourcePushover(Section):
-    """The reader fills `points`, and any units that the file states, from a `curve`."""
+    """The pushover curve to derive a fishbone from. Reading a `curve` file fills in `points` and the units."""
 
     curve: Name | None = None
     reactions: Name | None = None
