@@ -12,9 +12,10 @@ from quakeworth.core._errors import InputError, located
 from quakeworth.core._random import DEFAULT_SEED
 from quakeworth.core._warnings import assume, collect_warnings, warn
 from quakeworth.damage import fit_capacities, fit_failures, fit_mixture
-from quakeworth.files._building import fingerprint, read_building, read_description, read_structure
+from quakeworth.files._building import read_building, read_description, read_structure
 from quakeworth.files._cache import FolderCache
 from quakeworth.files._expecting import expecting
+from quakeworth.files._inputs import fingerprint
 from quakeworth.files._inspect import inspect_file
 from quakeworth.files._results import read_results
 from quakeworth.files._text import AnyPath

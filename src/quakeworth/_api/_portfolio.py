@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from quakeworth.core._errors import InputError, located
+from quakeworth.core._input_file import InputFile
 from quakeworth.core._version import __version__
 from quakeworth.core._warnings import collect_warnings, warn
-from quakeworth.files._building import fingerprint, named_hazard, refuse_to_replace
 from quakeworth.files._event_sets import read_event_files
 from quakeworth.files._expecting import expecting
+from quakeworth.files._inputs import fingerprint, named_hazard, refuse_to_replace
 from quakeworth.files._output import write_together
 from quakeworth.files._p154 import read_p154_table
 from quakeworth.files._risk_models import read_risk_model
@@ -34,8 +35,7 @@ from quakeworth.portfolio.commands._retrofit import RetrofitProgram
 from quakeworth.portfolio.commands._scenario import Scenario
 from quakeworth.portfolio.output._result import PortfolioResult
 from quakeworth.portfolio.output._screening import Screening
-from quakeworth.report import render_report
-from quakeworth.study import InputFile
+from quakeworth.report.portfolio._pages import render_portfolio
 
 _Result = TypeVar("_Result", bound=PortfolioResult)
 _KINDS = ("screening", "scenario", "event_risk", "retrofit_program")
@@ -270,7 +270,7 @@ def save_portfolio(result: Screening | PortfolioResult, folder: Path, table_form
     blocks = result._in_blocks() if isinstance(result, Screening) else result
     require_own_folder(folder, blocks._summary["kind"])
     warn_of_other_results(folder, table_format)
-    contents = {"report.html": render_report(blocks), **portfolio_files(blocks, table_format)}
+    contents = {"report.html": render_portfolio(blocks), **portfolio_files(blocks, table_format)}
     contents |= translation_files(blocks._ranked.unknown_values, blocks._summary["settings"]["translations"], folder)
     refuse_to_replace(blocks._ranked.heading.inputs, [folder / name for name in contents])
     return write_together(folder, contents)

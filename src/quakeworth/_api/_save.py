@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quakeworth.core._errors import InputError
-from quakeworth.files._building import refuse_to_replace
+from quakeworth.files._inputs import refuse_to_replace
 from quakeworth.files._interview import interview_files
 from quakeworth.files._library import library_files
 from quakeworth.files._output import Content, csv_text, write_together

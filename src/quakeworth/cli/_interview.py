@@ -44,7 +44,7 @@ def interview(
     json: Json = False,
 ) -> None:
     """Find a decision-maker's risk tolerance from 40 hypothetical deals."""
-    from quakeworth.files._building import fingerprint
+    from quakeworth.files._inputs import fingerprint
     from quakeworth.files._interview import STORED, stored_interview
 
     kept = quakeworth.read_interview(output) if (output / STORED).is_file() else None

@@ -51,7 +51,7 @@ def screen(
     json: Json = False,
 ) -> None:
     """Class and rank an inventory of buildings, to say which to evaluate first."""
-    given = dict(locals())
+    given = common.arguments(locals())
     from quakeworth.portfolio._settings import ScreeningSettings
 
     settings = ScreeningSettings(
@@ -127,7 +127,7 @@ def scenario(
     json: Json = False,
 ) -> None:
     """Estimate the damage and cost of an earthquake, real or what-if, and say which buildings to inspect first."""
-    given = dict(locals())
+    given = common.arguments(locals())
     from quakeworth.portfolio._settings import ScenarioSettings
 
     settings = ScenarioSettings(
@@ -213,7 +213,7 @@ def events(
     json: Json = False,
 ) -> None:
     """Find a portfolio's annual loss and exceedance curves, insured or not, from simulated earthquakes."""
-    given = dict(locals())
+    given = common.arguments(locals())
     from quakeworth.portfolio._settings import EventSettings
 
     settings = EventSettings(
@@ -256,7 +256,7 @@ def retrofit(
     json: Json = False,
 ) -> None:
     """Choose the retrofits that save the most lives or money within a budget."""
-    given = dict(locals())
+    given = common.arguments(locals())
     from quakeworth.portfolio._settings import RetrofitSettings, ScreeningSettings
 
     program = RetrofitSettings(budget, save, years, discount_rate)

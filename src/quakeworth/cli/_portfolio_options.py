@@ -12,6 +12,7 @@ import typer
 
 import quakeworth
 from quakeworth.cli import _printing as printing
+from quakeworth.cli._startup import defer_parts_of_numpy
 
 if TYPE_CHECKING:
     from quakeworth._api._portfolio import PortfolioChain
@@ -72,6 +73,12 @@ Replace = Annotated[bool, typer.Option("--replace", help="Replace the table of -
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 ChunkRows = Annotated[int | None, typer.Option(min=1, help="Buildings that one worker takes at a time.")]
 _FOLDERS = {"screening": "results", "scenario": "scenario", "event_risk": "events", "retrofit_program": "retrofit"}
+
+
+def arguments(given: dict[str, Any]) -> dict[str, Any]:
+    """A copy of a command's arguments. Take it before any heavy import, which this also shortens."""
+    defer_parts_of_numpy()
+    return dict(given)
 
 
 def reading(given: dict[str, Any]) -> dict[str, Any]:

@@ -47,7 +47,12 @@ def simplify(name: str) -> str:
 
 def choose(value: str, known: Iterable[str], what: str) -> str:
     """The known name that `value` spells."""
-    names = {simplify(name): name for name in known}
+    names = _by_simple_name(tuple(known))
     if simplify(value) not in names:
         raise InputError(f"unknown {what} '{value}'. {suggest(value, names.values())}")
     return names[simplify(value)]
+
+
+@lru_cache(maxsize=64)
+def _by_simple_name(known: tuple[str, ...]) -> dict[str, str]:
+    return {simplify(name): name for name in known}

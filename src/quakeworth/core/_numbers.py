@@ -61,6 +61,11 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return None if not votes else "," if votes[","] > votes["."] else "."
 
 
+def are_plain(cells: Iterable[str]) -> bool:
+    """Whether `float` reads each as `parse_number` does with a decimal point."""
+    return all(map(_PLAIN.fullmatch, cells))
+
+
 def parse_number(cell: str, mark: str | None) -> float:
     """`mark` settles whether "1,234" and "1.234" have decimals or thousands."""
     if mark == "." and _PLAIN.fullmatch(cell):

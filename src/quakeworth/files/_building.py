@@ -1,27 +1,23 @@
 """Building files, and the files that they name."""
 
-import hashlib
-import os
 import re
 import tomllib
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from quakeworth.core._errors import InputError, located, simplify, suggest
+from quakeworth.core._errors import InputError, located, simplify
 from quakeworth.core._input_file import InputFile
 from quakeworth.core._warnings import collect_warnings
+from quakeworth.files._inputs import _beside, fingerprint, named_hazard
 from quakeworth.files._interview import read_interview, stored_interview
 from quakeworth.files._p154 import read_p154_table
 from quakeworth.files._place_hazard import hazard_at_place, place_of, town_in_place_of_a_file
 from quakeworth.files._pushover import read_pushover
 from quakeworth.files._structure_curves import with_structure_curves
-from quakeworth.files._text import AnyPath, files_in, opened, read_text
+from quakeworth.files._text import AnyPath, files_in, read_text
 from quakeworth.files.assembly._inputs import read_assembly_inputs
-from quakeworth.files.hazard._read import hazard_files, read_hazard
 from quakeworth.files.motion._read import read_record_folder
-from quakeworth.hazard._cities import city_file, city_names, warn_example_hazard
-from quakeworth.hazard._model import HazardModel
+from quakeworth.hazard._cities import city_names
 from quakeworth.hazard._site import SiteHazard, mean_hazard
 from quakeworth.methods.screening import P154Row
 from quakeworth.study._description import Description, describe
@@ -29,7 +25,6 @@ from quakeworth.study._study import Study
 from quakeworth.study.building._site_table import Site
 from quakeworth.study.tagging._pushover_models import curve_key
 
-_ANY_PLACE = 'For the national model, leave the hazard out and give a place, such as place = "Oakland, CA".'
 _MOST_BYTES = 5 * 10**6
 
 
@@ -108,35 +103,12 @@ def read_description(file: Path) -> Description:
             raise InputError("the TOML is nested too deeply.") from None
 
 
-def fingerprint(file: Path, base: Path) -> InputFile:
-    """Named relative to the building file, so that results do not depend on where they were made."""
-    same_drive = file.absolute().drive == base.absolute().drive
-    return InputFile(Path(os.path.relpath(file, base)).as_posix() if same_drive else file.name, _digest(file))
-
-
-def refuse_to_replace(inputs: Sequence[InputFile], targets: Sequence[Path]) -> None:
-    """A user's hazard.csv must not be lost to the result table of the same name."""
-    for target in targets:
-        namesakes = {file.sha256 for file in inputs if Path(file.path).name.casefold() == target.name.casefold()}
-        if namesakes and target.is_file() and _digest(target) in namesakes:
-            raise InputError(f"{target} is one of the inputs, and a result would replace it. Choose another folder.")
-
-
-def _digest(file: Path) -> str:
-    with opened(file) as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
 def _toml_remedy(text: str, error: str) -> str:
     if any(quote in text for quote in "\u201c\u201d\u2018\u2019"):
         return "The file has curly quotes; use straight ones."
     if "\\" in error or "hex" in error:
         return "Write paths with forward slashes."
     return 'Text and values with units go in quotes ("0.5 s"); numbers have a decimal point and no commas.'
-
-
-def _beside(folder: Path, name: str) -> Path:
-    return folder / Path(name.replace("\\", "/")).expanduser()
 
 
 def _site_hazard(site: Site, folder: Path, inputs: list[InputFile]) -> SiteHazard:
@@ -164,24 +136,3 @@ def _site_hazard(site: Site, folder: Path, inputs: list[InputFile]) -> SiteHazar
 
 def _is_unknown(name: str, folder: Path) -> bool:
     return not _beside(folder, name).exists() and simplify(name) not in map(simplify, city_names())
-
-
-def named_hazard(name: str, folder: Path, base: Path) -> tuple[HazardModel, list[InputFile]]:
-    """A file or folder, relative to `folder`, or else a shipped city. Its files are named relative to `base`."""
-    path, cities = _beside(folder, name), {simplify(city): city for city in city_names()}
-    if path.exists():
-        found = [fingerprint(file, base) for file in hazard_files(path)]
-    elif city := cities.get(simplify(name)):
-        path = city_file(city)
-        found = [InputFile(city, _digest(path))]
-    elif simplify(name) == "usgs":
-        raise InputError("the USGS is asked for one building's only hazard. Leave it out to use the national model.")
-    else:
-        nearby = [file.name for file in path.parent.glob("*")][:200]
-        hint = suggest(Path(name).name, [*city_names(), *nearby])
-        remedy = hint if hint.startswith("Did") else f"The cities are {', '.join(city_names())}. {_ANY_PLACE}"
-        raise InputError(f"'{name}' is no file, folder or shipped city. {remedy}")
-    # Also true of the copy that an example comes with.
-    if {file.sha256 for file in found} & {_digest(city_file(city)) for city in city_names()}:
-        warn_example_hazard()
-    return read_hazard(path), found

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakeworth.core._errors import InputError, simplify
-from quakeworth.core._numbers import decimal_mark, is_number, parse_number
+from quakeworth.core._numbers import are_plain, decimal_mark, is_number, parse_number
 from quakeworth.core._values import Floats
 from quakeworth.core._warnings import warn
 from quakeworth.files._text import read_bytes, read_text, text_of_bytes
@@ -55,6 +55,12 @@ class Table:
             raise InputError(f"line {row.line}, column {self.margin + column + 1}: {error}") from None
 
     def numbers(self, row: Row, columns: Iterable[int]) -> Floats:
+        columns = list(columns)
+        # A hazard map has hundreds of thousands, and nearly always in the plainest form.
+        if columns and max(columns) < len(row.cells) and self._decimal_mark == ".":
+            cells = [row.cells[column] for column in columns]
+            if are_plain(cells):
+                return np.array(list(map(float, cells)))
         return np.array([self.number(row, column) for column in columns])
 
     def header(self, aliases: Mapping[str, Sequence[str]], required: set[str]) -> tuple[int, dict[str, int]] | None:

@@ -9,6 +9,7 @@ from quakeworth.core._errors import InputError
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._values import (
     Columns,
+    Flags,
     Floats,
     Tabular,
     finite_array,
@@ -104,13 +105,29 @@ def warn_if_implausible(curve: HazardCurve) -> None:
 
 def require_plausible(curve: HazardCurve) -> None:
     """For a file's curve, whose levels may be in a unit that it does not name."""
-    # Only short periods come near 10 g even once in 10,000 years.
-    rate = _IMPLAUSIBLE_RATE if 0 < curve.imt.period < 1 else _IMPLAUSIBLE_RATE / 10
+    rate = _most_plausible_rate(curve.imt)
     if curve.rate_at(max(_IMPLAUSIBLE_LEVEL, curve.levels[0])) > rate:
         raise InputError(
             f"the {curve.imt} hazard passes 10 g more than once in {1 / rate:,.0f} years, which no site does. Give its "
             "levels in g, and annual rates."
         )
+
+
+def are_beyond_doubt(imt: IntensityMeasure, levels: Floats, rates: Floats) -> Flags:
+    """Which rows of `rates` are surely curves as they stand: plausible, and with nothing to mend or to warn of."""
+    if levels.size < 2 or not (np.isfinite(levels).all() and levels[0] > 0 and (np.diff(levels) > 0).all()):
+        return np.zeros(len(rates), bool)
+    with np.errstate(invalid="ignore"):
+        falls = (np.diff(rates) <= 0).all(axis=1) & (rates[:, 0] > 0) & np.isfinite(rates[:, 0]) & (rates[:, -1] >= 0)
+    if levels[-1] < _IMPLAUSIBLE_LEVEL:
+        return np.asarray(falls)
+    last_below = max(int(np.searchsorted(levels, _IMPLAUSIBLE_LEVEL, side="right")) - 1, 0)
+    return np.asarray(falls & (rates[:, last_below] < _most_plausible_rate(imt)))
+
+
+def _most_plausible_rate(imt: IntensityMeasure) -> float:
+    """Only short periods come near 10 g even once in 10,000 years."""
+    return _IMPLAUSIBLE_RATE if 0 < imt.period < 1 else _IMPLAUSIBLE_RATE / 10
 
 
 def invertible(curve: HazardCurve) -> tuple[Floats, Floats]:

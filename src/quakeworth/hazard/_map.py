@@ -12,6 +12,7 @@ from quakeworth.core._errors import InputError
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._values import Flags, Floats
 from quakeworth.core._warnings import warn
+from quakeworth.hazard._curve_table import CurveTable, as_given
 from quakeworth.hazard._locate import Located, locate
 from quakeworth.hazard._model import HazardModel, HazardNode, usable_nodes
 from quakeworth.hazard._site import SiteHazard
@@ -31,6 +32,8 @@ class HazardMap:
     _stations: list[list[HazardNode]]
     _sites: dict[int, SiteHazard] = field(default_factory=dict)
     _rates: dict[tuple[int, IntensityMeasure], Floats] = field(default_factory=dict)
+    _given: dict[IntensityMeasure, tuple[CurveTable, Flags]] = field(default_factory=dict)
+    _levels: dict[IntensityMeasure, Floats] = field(default_factory=dict)
 
     @property
     def single(self) -> bool:
@@ -40,6 +43,18 @@ class HazardMap:
         if station not in self._sites:
             self._sites[station] = SiteHazard(node.curve() for node in self._stations[station])
         return self._sites[station]
+
+    def curves(self, imt: IntensityMeasure, stations: list[int]) -> CurveTable:
+        """Of one of the `imts`. Like `site`, it checks only the curves that are asked for."""
+        given, is_sound = self._as_given(imt)
+        others = {at: self.site(stations[at]).curve(imt) for at in np.flatnonzero(~is_sound[stations]).tolist()}
+        return CurveTable(given.levels[stations], given.rates[stations], given.sizes[stations]).with_curves(others)
+
+    def _as_given(self, imt: IntensityMeasure) -> tuple[CurveTable, Flags]:
+        if imt not in self._given:
+            at = self.imts.index(imt)
+            self._given[imt] = as_given([station[at] for station in self._stations])
+        return self._given[imt]
 
     def locate(self, places: Floats) -> Located:
         """A lone station serves every site. Otherwise a site with no place, or on dead nodes, gets no weights."""
@@ -58,10 +73,17 @@ class HazardMap:
         if self.single or not stations:
             return np.full(len(index), self.site(0).curve(imt).level_at(rate) if stations else np.nan)
         # Those of the whole map, so that a site's result does not depend on which others are asked for.
-        levels = self._levels_of(imt)
-        for station in (each for each in stations if (each, imt) not in self._rates):
-            self._rates[station, imt] = self.site(station).curve(imt).rate_at(levels)
-        return _crossings(levels, np.array([self._rates[each, imt] for each in stations]), index, shares, rate)
+        if imt not in self._levels:
+            self._levels[imt] = self._levels_of(imt)
+        levels = self._levels[imt]
+        rates, is_ready = np.empty((len(stations), levels.size)), np.zeros(len(stations), bool)
+        if imt in self.imts and np.array_equal((given := self._as_given(imt))[0].levels[0], levels):
+            rates, is_ready = given[0].rates[stations], given[1][stations]
+        for at in np.flatnonzero(~is_ready).tolist():
+            if (stations[at], imt) not in self._rates:
+                self._rates[stations[at], imt] = self.site(stations[at]).curve(imt).rate_at(levels)
+            rates[at] = self._rates[stations[at], imt]
+        return _crossings(levels, rates, index, shares, rate)
 
     def _levels_of(self, imt: IntensityMeasure) -> Floats:
         used = [imt] if imt in self.imts else self.imts

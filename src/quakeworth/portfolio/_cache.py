@@ -1,18 +1,22 @@
 """What a job keeps between chunks."""
 
 from collections.abc import Callable
-from threading import RLock
+from threading import Lock, RLock
 from typing import Any, TypeVar
 
 _T = TypeVar("_T")
 
 
 class JobCache:
-    """What a job has worked out for earlier chunks. A copy sent to another machine starts empty."""
+    """What a job has worked out for earlier chunks. A copy sent to another machine starts empty.
+
+    Each value is made once. A worker waits only for the value that it needs, so others may be made meanwhile.
+    """
 
     def __init__(self) -> None:
         self._known: dict[object, Any] = {}
-        self._lock = RLock()
+        self._making: dict[object, RLock] = {}
+        self._lock = Lock()
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return JobCache, ()
@@ -20,7 +24,22 @@ class JobCache:
     def get(self, key: object, make: Callable[[], _T]) -> _T:
         if key not in self._known:
             with self._lock:
+                making = self._making.setdefault(key, RLock())
+            with making:
                 if key not in self._known:
                     self._known[key] = make()
         found: _T = self._known[key]
         return found
+
+    def latest(self, name: str, version: object) -> "JobCache":
+        """A cache within this one, which lasts until another `version` of it is asked for."""
+        with self._lock:
+            if name not in self._known or self._known[name][0] != version:
+                self._known[name] = version, JobCache()
+            found: JobCache = self._known[name][1]
+        return found
+
+    def clear(self) -> None:
+        """Only while no worker uses it."""
+        self._known.clear()
+        self._making.clear()

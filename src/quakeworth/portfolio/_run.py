@@ -38,6 +38,8 @@ class PortfolioRun:
             chunks = rejecting_late_repeats(chunks)
         del first
         self.parts = ChunkResults(chunked.store, run_chunks(self.job, chunks, chunked.rows, chunked.store, resources))
+        # The ranking needs the room.
+        self.job.cache.clear()
         self.counts, self.sums = Counter[str](), dict[str, Floats]()
         for counts, warnings, sums in map(chunked.store.remarks, self.parts.names):
             self.counts.update(counts)

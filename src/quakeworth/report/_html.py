@@ -12,7 +12,6 @@ from quakeworth.core import _wording as wording
 from quakeworth.core._version import __version__
 from quakeworth.core._warnings import assumptions_in, cautions_in
 from quakeworth.methods.screening._p154 import CUT_OFF
-from quakeworth.report._names import METHOD_NAMES
 
 _FOLDER = Path(__file__).parent
 
@@ -32,6 +31,10 @@ class _CompiledTemplates(FileSystemBytecodeCache):
 
 def render_page(template: str, currency: str = "", *, warnings: Sequence[str], **context: object) -> str:
     """The template sees the `warnings` by kind, as `cautions` and `assumptions`."""
+    if "method_names" not in context:
+        from quakeworth.report._names import METHOD_NAMES
+
+        context["method_names"] = METHOD_NAMES
     environment = Environment(
         loader=FileSystemLoader([_FOLDER / "templates", _FOLDER]),
         bytecode_cache=_CompiledTemplates(str(_FOLDER / "__pycache__"), f"%s.{__version__}.jinja"),
@@ -47,7 +50,6 @@ def render_page(template: str, currency: str = "", *, warnings: Sequence[str], *
     environment.filters["whole"] = lambda number: f"{round(number):,}"
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(template).render(
-        method_names=METHOD_NAMES,
         warnings=warnings,
         cautions=cautions_in(warnings),
         assumptions=assumptions_in(warnings),

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from quakeworth.core._errors import InputError, located
 from quakeworth.core._warnings import collect_warnings
-from quakeworth.files._building import _beside, fingerprint
+from quakeworth.files._inputs import _beside, fingerprint
 from quakeworth.files._results import read_results
 from quakeworth.files._table import is_parquet, is_workbook
 from quakeworth.files._text import AnyPath

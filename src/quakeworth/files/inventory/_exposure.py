@@ -13,7 +13,7 @@ import pandas as pd
 from quakeworth.core._errors import InputError, choose, located, simplify
 from quakeworth.core._outcome import attempt
 from quakeworth.core._warnings import assume
-from quakeworth.files._building import _beside, fingerprint
+from quakeworth.files._inputs import _beside, fingerprint
 from quakeworth.files._text import read_text
 from quakeworth.files._xml import attribute, child, parse_xml, tag_of
 from quakeworth.portfolio._inventory import Inventory

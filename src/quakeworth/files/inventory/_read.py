@@ -14,8 +14,8 @@ import pyarrow.parquet as pq
 
 from quakeworth.core._errors import InputError, located
 from quakeworth.core._warnings import collect_warnings
-from quakeworth.files._building import fingerprint
 from quakeworth.files._foreign import refuse_foreign_text
+from quakeworth.files._inputs import fingerprint
 from quakeworth.files._table import Row, Table, is_parquet, is_workbook, parse_table, read_table
 from quakeworth.files._text import AnyPath, opened, parse_json, read_text
 from quakeworth.files.inventory._exposure import exposure_naming, is_exposure, read_exposure

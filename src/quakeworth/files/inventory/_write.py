@@ -21,6 +21,8 @@ from quakeworth.portfolio.output._result import PortfolioResult
 from quakeworth.portfolio.ranking._blocks import BlockTable, one_block
 
 TABLE_FORMATS = ("csv", "xlsx", "parquet", "geojson")
+# A reader can skip rows by the least and greatest of these. Finding those of the rest would take a third of the time.
+_ORDERED = ["rank", "ssac"]
 _MOST_SHEET_ROWS, _LINES_AT_ONCE = 1_048_575, 50_000
 # Nothing that a number would change: no leading zero, and no more digits than a float keeps.
 _PLAIN_NUMBER = r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?"
@@ -147,7 +149,9 @@ def _write_parquet(rows: BlockTable, stream: IO[bytes]) -> None:
         table = pa.Table.from_pandas(typed, preserve_index=False, nthreads=1)
         # Looking for repeats among measured numbers and ids takes half the time, and finds none.
         repeating = [name for name in typed if name != "id" and _is_text(typed[name])]
-        writer = writer or pq.ParquetWriter(stream, table.schema, use_dictionary=repeating)
+        writer = writer or pq.ParquetWriter(
+            stream, table.schema, use_dictionary=repeating, write_statistics=_ORDERED, write_batch_size=16384
+        )
         writer.write_table(table.cast(writer.schema))
     if writer:
         writer.close()

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import ndtr
@@ -25,7 +25,7 @@ class Calibration:
     red: float
     strength: float = 1.0
 
-    @property
+    @cached_property
     def tags_by_state(self) -> Floats:
         """(states from none, 2). No damage is green, and complete damage is red."""
         chances = ndtr((np.arange(1.0, 4)[:, np.newaxis] - [self.yellow, self.red]) / _TAG_SCATTER)

@@ -85,6 +85,7 @@ def _levels(name: str, history: History) -> dict[str, float]:
     return raised
 
 
+@lru_cache(maxsize=4096)
 def _likely_levels(name: str, year: int, zone: str) -> dict[str, float]:
     """Hazus's level for the year and zone, and its neighbors. The oldest and the newest buildings leave less doubt."""
     levels = [each for each in levels_of(name) if each in STANDARD_LEVELS]
@@ -151,10 +152,17 @@ def branch_models(
     facts: ClassFacts, to_reference: float, response: SpectrumSettings, fitted: Calibrations | None = None
 ) -> Iterator[ClassModel]:
     for branch in facts.branches:
-        own = calibration_of(branch, fitted)
-        yield branch_model(
-            branch, facts.stories, branch_medians(branch, facts.stories, response, own), to_reference, own
+        yield _shared_model(
+            branch._replace(weight=1), facts.stories, to_reference, response, calibration_of(branch, fitted)
         )
+
+
+# The eras of one type and height weigh the same few design levels.
+@lru_cache(maxsize=32)
+def _shared_model(
+    branch: Branch, stories: int, to_reference: float, response: SpectrumSettings, fitted: Calibration
+) -> ClassModel:
+    return branch_model(branch, stories, branch_medians(branch, stories, response, fitted), to_reference, fitted)
 
 
 def corrected_class(

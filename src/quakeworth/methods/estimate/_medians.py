@@ -61,11 +61,16 @@ def non_ductile(building: BuildingClass) -> BuildingClass:
 
 def class_medians(family: str, stories: int, level: str, *, is_ductile: bool, response: SpectrumSettings) -> Medians:
     """Between the family's height classes, at their typical stories, and level beyond them."""
-    types = [name for name in hazus_types() if family_of(name) == family]
+    types, shares = _height_shares(family, stories)
     ends = [_at_level(name, level, is_ductile, response) for name in types]
-    shares = [np.interp(stories, list(map(typical_stories, types)), each) for each in np.eye(len(types))]
     logs = sum(share * each.logs for share, each in zip(shares, ends, strict=True))
     return Medians(np.asarray(logs), float(np.dot(shares, [each.fallen for each in ends])))
+
+
+@lru_cache(maxsize=1024)
+def _height_shares(family: str, stories: int) -> tuple[list[str], list[float]]:
+    types = [name for name in hazus_types() if family_of(name) == family]
+    return types, [float(np.interp(stories, list(map(typical_stories, types)), each)) for each in np.eye(len(types))]
 
 
 @lru_cache(maxsize=4096)

@@ -1,15 +1,17 @@
 """A corrected class's damage, tags, collapse and casualties at each level of shaking."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
+from quakeworth.core._compile import kernel
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._values import Floats
-from quakeworth.damage._fragility import ending_in, upper_envelope
+from quakeworth.damage._fragility import ending_in
 from quakeworth.loss import DiscreteVulnerability
 from quakeworth.methods.estimate._calibration import Calibration
 from quakeworth.methods.estimate._medians import Medians
@@ -22,6 +24,7 @@ AREA_IN_A_COLLAPSE = 0.25
 MOST_FALLEN = 0.6
 _BETWEEN_RECORDS = 0.3
 _LOG_LEVELS = np.log(LEVELS)
+_ROOT_OF_A_HALF = math.sqrt(0.5)
 
 
 @cache
@@ -53,14 +56,20 @@ class ClassModel:
     @cached_property
     def closure(self) -> Floats:
         """The chance that it is not functional: tagged yellow or red, or with extensive nonstructural damage."""
-        return np.asarray(1 - (1 - self.tags[:, 0]) * (1 - self.reaching[:, 1:, 2]).prod(axis=1))
+        return np.asarray(1 - (1 - self.tags[:, 0]) * ((1 - self.reaching[:, 1, 2]) * (1 - self.reaching[:, 2, 2])))
+
+    @property
+    def reaching_in_all(self) -> Floats:
+        """As `reaching`, but counting the components that are written off with the structure."""
+        written_off = self.reaching[:, :1, -1:]
+        reaching = self.reaching + (1 - self.reaching) * written_off
+        reaching[:, 0] = self.reaching[:, 0]
+        return np.asarray(reaching)
 
     @cached_property
     def states(self) -> Floats:
         """(levels, components, states from none): the chance of ending in each."""
-        reaching = self.reaching.copy()
-        reaching[:, 1:] += (1 - reaching[:, 1:]) * reaching[:, :1, -1:]
-        return ending_in(reaching)
+        return ending_in(self.reaching_in_all)
 
     def mean_loss(self, occupancies: Sequence[str]) -> Floats:
         """(occupancies, levels), over the replacement cost."""
@@ -76,32 +85,83 @@ class ClassModel:
 
 def class_model(building_type: str, medians: Medians, to_reference: float, fitted: Calibration) -> ClassModel:
     """`to_reference` times a level is Sa(1.0) on the reference spectrum. The Hazus type gives the casualty rates."""
-    shaking, betas = _LOG_LEVELS + np.log(to_reference), dispersions()
-    reaching = ndtr((shaking[:, np.newaxis, np.newaxis] - medians.logs) / betas[:, np.newaxis])
-    share = min(medians.fallen / AREA_IN_A_COLLAPSE, 1)
+    betas, share = dispersions(), min(medians.fallen / AREA_IN_A_COLLAPSE, 1)
     # With a fixed share, no shaking however strong would bring down more than one wood building in eight.
     margin = betas[0] * (ndtri(medians.complete_at_mce) - ndtri(share * medians.complete_at_mce))
-    surely = ndtr((shaking - min(medians.logs[0, -1] + margin, np.log(medians.collapse))) / betas[0])
-    reaching[:, 0, -1] = np.maximum(reaching[:, 0, -1], surely)
-    reaching = upper_envelope(reaching)
-    collapse = np.maximum(share * reaching[:, 0, -1], surely)
-    rates, area = casualties_by_state(building_type), max(medians.fallen, AREA_IN_A_COLLAPSE)
-    rates = np.vstack([rates[:-1], area * rates[-1] + (1 - area) * rates[-2]])
-    ending = ending_in(np.column_stack([reaching[:, 0], collapse]))
-    tags = ending_in(reaching[:, 0]) @ fitted.tags_by_state
-    return ClassModel(reaching, collapse, np.minimum(tags, 1), ending[:, :, np.newaxis] * rates)
+    surely = min(medians.logs[0, -1] + margin, math.log(medians.collapse))
+    rates, area = casualties_by_state(building_type).copy(), max(medians.fallen, AREA_IN_A_COLLAPSE)
+    rates[-1] = area * rates[-1] + (1 - area) * rates[-2]
+    shaking, logs = _LOG_LEVELS + math.log(to_reference), np.array(medians.logs, order="C")
+    return ClassModel(*_tabulate(shaking, logs, betas, float(surely), float(share), fitted.tags_by_state, rates))
+
+
+@kernel
+def _tabulate(
+    shaking: Floats, logs: Floats, betas: Floats, surely: float, share: float, tags_by_state: Floats, rates: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Collapse is a `share` of complete damage, or else lognormal about `surely`. An inventory needs a thousand."""
+    components, states = logs.shape
+    reaching, collapse = np.empty((shaking.size, components, states)), np.empty(shaking.size)
+    tags, casualties = np.zeros((shaking.size, 2)), np.zeros((shaking.size, states + 2, rates.shape[1]))
+    for level in range(shaking.size):
+        sure = 0.5 * math.erfc((surely - shaking[level]) / betas[0] * _ROOT_OF_A_HALF)
+        for component in range(components):
+            # No state is less likely to be reached than a more severe one.
+            chance = 0.0 if component else sure
+            for state in range(states - 1, -1, -1):
+                score = (logs[component, state] - shaking[level]) / betas[component]
+                chance = max(chance, 0.5 * math.erfc(score * _ROOT_OF_A_HALF))
+                reaching[level, component, state] = chance
+        collapse[level] = max(share * reaching[level, 0, states - 1], sure)
+        for state in range(states + 1):
+            reached = reaching[level, 0, state - 1] if state else 1.0
+            beyond = reaching[level, 0, state] if state < states else 0.0
+            for tag in range(2):
+                tags[level, tag] = min(tags[level, tag] + (reached - beyond) * tags_by_state[state, tag], 1.0)
+            standing = reached - (beyond if state < states else collapse[level])
+            for severity in range(rates.shape[1]):
+                casualties[level, state, severity] = standing * rates[state, severity]
+        for severity in range(rates.shape[1]):
+            casualties[level, states + 1, severity] = collapse[level] * rates[states + 1, severity]
+    return reaching, collapse, tags, casualties
 
 
 def mixed(models: Sequence[ClassModel], weights: Sequence[float]) -> ClassModel:
     """Its mean loss, tags, collapse and casualties are exactly the weighted ones."""
     if len(models) == 1:
         return models[0]
-    tables = {
-        each.name: np.average([getattr(model, each.name) for model in models], axis=0, weights=weights)
+    shares = np.divide(weights, sum(weights))
+    reaching, collapse, tags, casualties = (
+        _weighted(np.array([getattr(model, each.name) for model in models]).reshape(len(models), -1), shares).reshape(
+            getattr(models[0], each.name).shape
+        )
         for each in fields(ClassModel)
-    }
-    standing = np.array([np.maximum(1 - model.reaching[:, 0, -1], 1e-300) for model in models])
-    shares = (standing * np.array(weights)[:, np.newaxis])[..., np.newaxis, np.newaxis]
-    others = np.array([model.reaching[:, 1:] for model in models])
-    tables["reaching"][:, 1:] = (shares * others).sum(axis=0) / shares.sum(axis=0)
-    return ClassModel(**{name: np.minimum(each, 1) for name, each in tables.items()})
+    )
+    _among_standing(np.array([model.reaching for model in models]), shares, reaching)
+    return ClassModel(reaching, collapse, tags, casualties)
+
+
+@kernel
+def _weighted(chances: Floats, shares: Floats) -> Floats:
+    out = np.zeros(chances.shape[1])
+    for model in range(shares.size):
+        for at in range(out.size):
+            out[at] = min(out[at] + shares[model] * chances[model, at], 1.0)
+    return out
+
+
+@kernel
+def _among_standing(reaching: Floats, shares: Floats, out: Floats) -> None:
+    """Set the nonstructural components of `out`: each model weighs by its chance of no complete damage."""
+    weights = np.empty(shares.size)
+    for level in range(out.shape[0]):
+        whole = 0.0
+        for model in range(shares.size):
+            weights[model] = shares[model] * max(1 - reaching[model, level, 0, -1], 1e-300)
+            whole += weights[model]
+        for component in range(1, out.shape[1]):
+            for state in range(out.shape[2]):
+                chance = 0.0
+                for model in range(shares.size):
+                    chance += weights[model] * reaching[model, level, component, state]
+                out[level, component, state] = min(chance / whole, 1.0)

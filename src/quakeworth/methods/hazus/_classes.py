@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 from quakeworth.core._errors import InputError, choose, located, simplify
 from quakeworth.core._shipped import shipped_row, shipped_table
@@ -58,10 +59,12 @@ class BuildingClass:
             raise InputError("collapse_fraction must be from 0 to 1, and capacity_dispersion not negative.")
 
 
+@cache
 def hazus_types() -> tuple[str, ...]:
     return tuple(row["building_type"] for row in shipped_table("hazus/building_properties"))
 
 
+@cache
 def levels_of(building_type: str) -> tuple[str, ...]:
     """The design levels that Hazus defines for a type, from the lowest."""
     rows = shipped_table("hazus/capacity_curves")
@@ -87,6 +90,11 @@ def building_class(type: str, design_level: str) -> BuildingClass:
         )
     if level not in STANDARD_LEVELS:
         warn(f"The Hazus values for design level '{level}' come from a single transcription.")
+    return _shipped_class(name, level)
+
+
+@cache
+def _shipped_class(name: str, level: str) -> BuildingClass:
     key = {"building_type": name, "design_level": level}
     curve = shipped_row("hazus/capacity_curves", **key)
 

@@ -1,7 +1,7 @@
 """From what people know of a building to its Hazus type and design level."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 
 from quakeworth.core._errors import InputError, choose, simplify
 from quakeworth.core._shipped import shipped_row
@@ -35,9 +35,7 @@ MATERIALS = {"wood": WOOD, "masonry": ("RM1", "RM2", "URM"), "concrete": ("C1", 
 
 def hazus_type(name: str, stories: int | None = None) -> str:
     """The Hazus type for a Hazus, ASCE 41, FEMA P-154 or USACE name. `stories` settles the height class."""
-    families: dict[str, list[str]] = {}
-    for full in hazus_types():
-        families.setdefault(family_of(full), []).append(full)
+    families = _families()
     known = choose(_without_usace_number(name), [*families, *hazus_types(), *_VARIANTS, *_STAND_INS], "building type")
     if known in _STAND_INS:
         assume(f"Hazus has no type {known}; {_STAND_INS[known]} stands in for it.")
@@ -53,6 +51,14 @@ def hazus_type(name: str, stories: int | None = None) -> str:
     if not fitting:
         warn(f"Hazus type {candidates[0]} is not meant for {stories} stories; it was used all the same.")
     return (fitting or candidates)[0]
+
+
+@cache
+def _families() -> dict[str, list[str]]:
+    families: dict[str, list[str]] = {}
+    for full in hazus_types():
+        families.setdefault(family_of(full), []).append(full)
+    return families
 
 
 def likely_types(
@@ -107,6 +113,7 @@ def _without_usace_number(name: str) -> str:
     return family
 
 
+@lru_cache(maxsize=4096)
 def _has_stories(building_type: str, stories: int) -> bool:
     row = shipped_row("hazus/building_properties", building_type=building_type)
     most = 2 if building_type in _SINGLE_STORY_TYPES else int(row["max_stories"] or stories)
@@ -169,5 +176,6 @@ def retrofit_levels(building_type: str, year: int, zone: str) -> tuple[str, str]
     return DESIGN_LEVELS[max(new - 1, 0)], DESIGN_LEVELS[new]
 
 
+@cache
 def typical_stories(building_type: str) -> int:
     return int(shipped_row("hazus/building_properties", building_type=building_type)["typical_stories"])

@@ -30,6 +30,7 @@ from quakeworth.portfolio.buildings._annual_estimate import AnnualEstimate
 from quakeworth.portfolio.buildings._ground_failure import Grounds
 from quakeworth.portfolio.buildings._models import ClassKey, SuppliedFunctions, derived_fragility
 from quakeworth.portfolio.buildings._national_sites import NationalSites, blend_on_the_grid
+from quakeworth.portfolio.buildings._site_weights import SiteWeights
 from quakeworth.portfolio.buildings._sites import Sites
 from quakeworth.portfolio.buildings._tables import OCCUPANCIES
 from quakeworth.portfolio.columns._categories import CategoryColumn, Indices, Mask, categorized, combinations
@@ -86,8 +87,8 @@ class AnnualRiskCalculator:
         if self.settings.method == "estimate":
             known = combinations(exposure.site_classes, categorized(exposure.knows_site_class))
             soils = known.map(lambda pair: pair[0] if pair[1] else None)
-            estimate = AnnualEstimate(self.settings, self.cache)
-            out[2:] = estimate(exposure.facts, soils, uses, sites, exposure.grounds)
+            at_sites = SiteWeights(sites, soils, self.settings.site_factors, self.cache)
+            out[2:] = AnnualEstimate(self.settings, self.cache)(exposure.facts, uses, at_sites, exposure.grounds)
         elif not any(model.fragilities for model in self.supplied.models):
             for (kind, site_class), rows in combinations(exposure.classes, exposure.site_classes).groups():
                 out[2:5, rows] = annual(*self._of_class(self._spectrum(kind), site_class, sites), rows)

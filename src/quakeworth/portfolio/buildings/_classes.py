@@ -76,7 +76,9 @@ def classify(buildings: Buildings, regions: Indices, log: RowLog, *, for_estimat
         buildings.design_level,
         _eras(buildings.year_built),
         zone.map(lambda pair: pair[0] or pair[1]),
-        buildings.occupancy.map(lambda name: name == "RES1"),
+        categorized(
+            buildings.occupancy.where("RES1".__eq__) & buildings.structure.where(lambda each: each and each.guessed)
+        ),
         buildings.deficiencies,
         _eras(buildings.retrofit_year),
     )
@@ -195,12 +197,17 @@ def _candidates(
     candidates = [each.value._replace(inferred=guessed + each.value.inferred, notes=each.notes) for each in outcomes]
     if not for_estimate:
         return tuple(candidates)
-    types = [attempt(inference.hazus_type, name, height).value for name in names]
+    types = [_hazus_type(name, height) for name in names]
     sets = [tuple(types) if is_a_set else (name,) for name in types]
     facts = {each: class_facts(each, height, history, deficiencies) for each in sets}
     candidates = [each._replace(facts=facts[own]) for each, own in zip(candidates, sets, strict=True)]
     # Among equal figures the first is shown, and that should be any type that later codes forbade.
     return tuple(sorted(candidates, key=lambda each: len(levels_of(each.type))))
+
+
+@cache
+def _hazus_type(name: str, stories: int | None) -> str:
+    return attempt(inference.hazus_type, name, stories).value
 
 
 @cache

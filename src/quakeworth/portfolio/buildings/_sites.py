@@ -10,7 +10,6 @@ from quakeworth.core._outcome import attempt
 from quakeworth.core._values import Floats
 from quakeworth.core._warnings import assume, warn
 from quakeworth.hazard._amplification import site_levels
-from quakeworth.hazard._curve import warn_if_implausible
 from quakeworth.hazard._locate import Located, distances_km
 from quakeworth.hazard._map import HazardMap, used_stations
 from quakeworth.hazard._model import FAR_KM
@@ -30,7 +29,7 @@ from quakeworth.portfolio.columns._row_log import RowLog
 
 # Beyond these, a curve leaves out shaking that matters for collapse, or for light damage.
 _RAREST_NEEDED, _WEAKEST_NEEDED = 2e-5, 0.05
-_SWAPPED_WITHIN_KM, _BEYOND_BELIEF = 500, 10
+_SWAPPED_WITHIN_KM = 500
 
 
 class MapSites(NamedTuple):
@@ -111,7 +110,7 @@ def mapped_at_buildings(buildings: Buildings, sites: Sites, log: RowLog) -> Mapp
     else:
         placed = np.asarray(sites.shares.any(axis=1))
         among = sites.take(np.flatnonzero(placed))
-        _warn_of_doubtful_curves(sites.hazard, [each for each in among.stations if each not in sites.hazard._sites])
+        _warn_of_doubtful_curves(sites.hazard, among.stations)
         rare_level = among.rare_level
     known = mapped_values(buildings.ss[placed], buildings.s1[placed], sites.imts, rare_level)
     at_odds = placed.copy()
@@ -147,14 +146,12 @@ def _spread(values: Floats, rows: Mask) -> Floats:
 
 
 def _warn_of_doubtful_curves(hazard: HazardMap, stations: list[int]) -> None:
-    used = [curve for station in stations for curve in hazard.site(station).curves]
-    for curve in (each for each in used if each.levels[-1] >= _BEYOND_BELIEF):
-        warn_if_implausible(curve)
-    curves = [curve for curve in used if curve.imt.period >= 0.3]
-    for imt in sorted({curve.imt for curve in curves if curve.rates[-1] > _RAREST_NEEDED}):
+    tables = {imt: hazard.curves(imt, stations) for imt in hazard.imts}
+    tables = {imt: table for imt, table in tables.items() if imt.period >= 0.3}
+    for imt in (imt for imt, table in tables.items() if (table.rates[:, -1] > _RAREST_NEEDED).any()):
         warn(
             f"Hazard curves for {imt} end short of once in {1 / _RAREST_NEEDED:,.0f} years. "
             "Stronger shaking was counted as if at their last level, so collapses and deaths may be too low."
         )
-    if any(curve.levels[0] > _WEAKEST_NEEDED for curve in curves):
+    if any((table.levels[:, 0] > _WEAKEST_NEEDED).any() for table in tables.values()):
         warn(f"Some hazard curves start above {_WEAKEST_NEEDED:g} g, so repair costs may be too low.")

@@ -141,14 +141,14 @@ def _class_tables(
 ) -> tuple[DamageTable, LossTable]:
     nonfunctional = nonfunctional_probability(*reaching[:, :, _EXTENSIVE].T)
     damage = _by_hazus(demand, np.column_stack([reaching[:, 0], collapse]), nonfunctional, kind)
-    return damage, LossTable(demand, _from_nothing(reaching), _hazus_costs(), int(dependent))
+    return damage, LossTable(demand, _from_nothing(reaching), hazus_costs(), int(dependent))
 
 
 def estimate_tables(model: ClassModel, imt: IntensityMeasure) -> tuple[DamageTable, LossTable]:
     demand, damage = Demand((imt,)), np.column_stack([model.reaching[:, 0], model.collapse, model.closure, model.tags])
     return (
         DamageTable(demand, _from_nothing(damage), _from_nothing(model.casualties)),
-        LossTable(demand, _from_nothing(model.reaching), _hazus_costs(), dependent=1),
+        LossTable(demand, _from_nothing(model.reaching), hazus_costs(), dependent=1),
     )
 
 
@@ -160,7 +160,7 @@ def fragility_tables(
     fallen = reaching[:, columns[4]] if len(columns) > len(STATES) else reaching[:, columns[3]] * collapse_fraction
     states, demand = _from_nothing(reaching[:, columns[:4]]), Demand((fragility.imt,))
     damage = _by_hazus(demand, np.column_stack([states, fallen]), states[:, _EXTENSIVE], building_type)
-    return damage, LossTable(demand, states[:, np.newaxis], _hazus_costs().sum(axis=1, keepdims=True))
+    return damage, LossTable(demand, states[:, np.newaxis], hazus_costs().sum(axis=1, keepdims=True))
 
 
 def _hazus_columns(names: tuple[str, ...]) -> list[int]:
@@ -211,7 +211,7 @@ def _from_nothing(table: Floats) -> Floats:
 
 
 @cache
-def _hazus_costs() -> Floats:
+def hazus_costs() -> Floats:
     return np.array([_repair_cost_ratios(each) for each in OCCUPANCIES])
 
 

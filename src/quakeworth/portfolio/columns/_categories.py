@@ -12,6 +12,7 @@ Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 _T = TypeVar("_T")
 _R = TypeVar("_R")
+_LARGEST_KEY = 2**62
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,14 @@ class CategoryColumn(Generic[_T]):
     def take(self, rows: Indices) -> "CategoryColumn[_T]":
         return CategoryColumn(self.codes[rows], self.values)
 
+    def order(self) -> Indices:
+        """The rows by their codes, and else as they are."""
+        # NumPy sorts short integers by radix, several times as fast.
+        return np.argsort(self.codes.astype(np.uint16) if len(self.values) <= 2**16 else self.codes, kind="stable")
+
     def groups(self) -> Iterator[tuple[_T, Indices]]:
         """Each value that occurs, with its rows."""
-        order = np.argsort(self.codes, kind="stable")
+        order = self.order()
         ends = np.cumsum(np.bincount(self.codes, minlength=len(self.values)))
         for value, rows in zip(self.values, np.split(order, ends[:-1]), strict=False):
             if rows.size:
@@ -54,12 +60,16 @@ def categorized(values: NDArray[Any]) -> CategoryColumn[Any]:
 
 def combinations(*columns: CategoryColumn[Any]) -> CategoryColumn[tuple[Any, ...]]:
     """The distinct combinations of values that occur in the rows."""
-    key = np.zeros(columns[0].codes.size, np.int64)
+    key, size = np.zeros(columns[0].codes.size, np.int64), 1
     for column in columns:
         # Equal values may stand under several codes.
         first: dict[object, int] = {}
         merged = np.array([first.setdefault(value, len(first)) for value in column.values], np.int64)
-        key = pd.factorize(key * len(first) + merged[column.codes])[0].astype(np.int64)
+        if len(first) > 1:
+            if size * len(first) > _LARGEST_KEY:
+                key, size = pd.factorize(key)[0].astype(np.int64), key.size
+            key, size = key * len(first) + merged[column.codes], size * len(first)
+    key = pd.factorize(key)[0].astype(np.int64, copy=False) if size > 1 else key
     examples = np.zeros(key.max(initial=-1) + 1, np.int64)
     examples[key] = np.arange(key.size)
     picked = [[column.values[code] for code in column.codes[examples].tolist()] for column in columns]

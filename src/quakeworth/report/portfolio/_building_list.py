@@ -1,10 +1,12 @@
 """The data of the map and the table of buildings, which buildings.js draws."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from quakeworth.portfolio.output._result import PortfolioResult
 from quakeworth.report._basemap import MapView, map_figure
@@ -15,6 +17,12 @@ _MOST_BUILDINGS = 50_000
 _MOST_REJECTED = 20
 _HIDDEN = {"essential": "used_essential", "latitude": "used_latitude", "longitude": "used_longitude"}
 _NOTES = {"inferred": "inferred", "notes": "row_notes"}
+METHOD_TITLES = {
+    "estimate": "Estimate",
+    "capacity_spectrum": "Capacity-spectrum method",
+    "time_history": "Time-history method",
+}
+"""As the methods have them. Importing the methods for their titles would add a tenth to a run of 100,000 buildings."""
 
 
 class Column(NamedTuple):
@@ -52,6 +60,7 @@ def list_context(
     present = set(shown[by.source].unique())
     places = shown[["used_latitude", "used_longitude"]].dropna().to_numpy(float)
     return {
+        "method_names": METHOD_TITLES,
         "summary": result.to_dict(),
         "warnings": result.warnings,
         "inputs": ranked.heading.inputs,
@@ -59,8 +68,8 @@ def list_context(
         "has_map": bool(places.size),
         "shown": len(shown),
         "rejected": ranked.rejected.head(_MOST_REJECTED)[["row", "id", "reason"]].astype(str).to_dict("records"),
+        "numbers": {key: _numbers(shown[column]) for key, column in numbers.items()},
         "buildings": {
-            "numbers": {key: _numbers(shown[column]) for key, column in numbers.items()},
             "texts": {key: _texts(shown[column]) for key, column in texts.items()},
             "forms": {each.key: each.form for each in every},
             "map": draw_map(MapView.around(places)) if places.size else None,
@@ -78,12 +87,17 @@ def first_buildings(result: PortfolioResult) -> pd.DataFrame:
     return result._ranked.rows.head(_MOST_BUILDINGS).round({"used_latitude": 6, "used_longitude": 6})
 
 
-def _numbers(column: "pd.Series[Any]") -> list[float | None]:
-    values = column.to_numpy(float).tolist()
-    return [None if math.isnan(value) else int(value) if value.is_integer() else value for value in values]
+def _numbers(column: "pd.Series[Any]") -> str:
+    """As a JSON list, through PyArrow, which is several times as quick as the json module."""
+    values = column.to_numpy(float)
+    texts = pa.array(values, mask=~np.isfinite(values)).cast(pa.string()).fill_null("null")
+    return (f"[{pc.binary_join(pa.ListArray.from_arrays([0, len(texts)], texts), ',')[0]}]")
 
 
 def _texts(column: "pd.Series[Any]") -> dict[str, list[Any]]:
     """Each distinct text once, since most repeat thousands of times."""
+    if isinstance(column.dtype, pd.CategoricalDtype) and not column.hasnans:
+        codes, distinct = pd.factorize(column)
+        return {"codes": codes.tolist(), "values": list(map(str, distinct))}
     codes, distinct = pd.factorize(column.astype("string").fillna(""))
     return {"codes": codes.tolist(), "values": distinct.tolist()}
