@@ -1,4 +1,4 @@
-"""`screen` on a million invented buildings, beside OpenQuake's classical risk calculation.
+"""`screen` on 100,000 and on a million invented buildings, beside OpenQuake's classical risk calculation.
 
 Exits with 1 if a target is missed. Run it on an otherwise idle machine: make benchmark-screen
 """
@@ -11,14 +11,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
-from measuring import command, report
+from measuring import CAN_PIN, command, report
 
 from quakeworth.core import collect_warnings
 from quakeworth.hazard import city_hazard
 from quakeworth.methods import hazus
 
 ROUNDS = 3
-SIZES = (100_000, 300_000, 1_000_000)
+SIZES = (100_000, 1_000_000)
+TARGETS = (15, 50)
+"""Times OpenQuake per building, on two cores. It has one, so the ratios on one are shown too."""
 PEER_ASSETS = 4000
 # A map of 2 by 2 degrees at the spacing of the USGS's, 1,681 nodes.
 NORTH, EAST = np.linspace(37, 39, 41), np.linspace(-123, -121, 41)
@@ -62,10 +64,10 @@ def write_assets(path, site):
     )
 
 
-def screen(folder, size):
+def screen(folder, size, cores=0):
     """Seconds and peak bytes, for the inventory of that size and the hazard in a folder."""
     options = ("--hazard", folder / "hazard", "--format", "parquet", "-o", folder / "out")
-    measured = command("screen", folder / f"{size}.parquet", *options)
+    measured = command("screen", folder / f"{size}.parquet", *options, cores=cores)
     screened = pq.read_metadata(folder / "out/results.parquet").num_rows
     if screened != size:
         raise RuntimeError(f"only {screened} of {size} buildings were screened")
@@ -85,20 +87,20 @@ def compare(python, folder):
         return float(subprocess.check_output([python, script, folder / "assets.npz"]).split()[0])
 
     screen(folder, SIZES[0])
-    rounds = [([screen(folder, size) for size in SIZES], theirs()) for _ in range(ROUNDS)]
+    runs = [(size, cores) for cores in ((2, 1) if CAN_PIN else (0,)) for size in SIZES]
+    rounds = [([screen(folder, *run) for run in runs], theirs()) for _ in range(ROUNDS)]
     seconds, peak = np.transpose([measured for measured, _ in rounds])
     peer = np.array([per_asset for _, per_asset in rounds])
-    added = np.diff(seconds, axis=0) / np.diff(SIZES)[:, np.newaxis]
+    results = [report("OpenQuake", peer * 1e6, "us an asset")]
+    for (size, cores), times in zip(runs, seconds, strict=True):
+        label = f"screen: {size:,} on {('all cores', 'one core', 'two cores')[cores]}"
+        target = None if cores == 1 else TARGETS[SIZES.index(size)]
+        results += [report(label, times, "s"), report(label, peer / (times / size), "x OpenQuake", least=target)]
     return [
-        report("OpenQuake", peer * 1e6, "us an asset"),
-        *(report(f"screen: {size:,} buildings", times, "s") for size, times in zip(SIZES, seconds, strict=True)),
-        *(
-            report(f"screen: each one more, up to {size:,}", cost * 1e6, "us")
-            for size, cost in zip(SIZES[1:], added, strict=True)
-        ),
-        report("screen: a million, per building", peer / (seconds[-1] / SIZES[-1]), "x OpenQuake", least=30),
-        report("screen: ten times the buildings", seconds[-1] / seconds[0], "x the time", most=10),
-        report("screen: peak memory", peak[-1] / 1e6, "MB", most=2000),
+        *results,
+        report("screen: each building more", (seconds[1] - seconds[0]) / (SIZES[1] - SIZES[0]) * 1e6, "us"),
+        report("screen: ten times the buildings", seconds[1] / seconds[0], "x the time", most=10),
+        report("screen: peak memory", peak[1] / 1e6, "MB", most=2000),
     ]
 
 

@@ -1,15 +1,19 @@
 """Timing and reporting for the benchmarks."""
 
 import compileall
+import os
 import statistics
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+CAN_PIN = hasattr(os, "sched_setaffinity")
 # A small parent, because a child starts with its parent's peak memory on its account.
 _MEASURE = """
-import resource, subprocess, sys, time
+import os, resource, subprocess, sys, time
+if cores := int(sys.argv.pop(1)):
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
 start = time.perf_counter()
 subprocess.run([sys.executable, "-m", "quakeworth", *sys.argv[1:]], check=True, capture_output=True)
 peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
@@ -23,11 +27,13 @@ def timed(work):
     return time.perf_counter() - start, result
 
 
-def command(*arguments):
-    """Seconds and peak bytes of one whole run of the command."""
+def command(*arguments, cores=0):
+    """Seconds and peak bytes of one whole run of the command: on all cores, or on so many if CAN_PIN."""
     # As pip does on installing. Under PYTHONDONTWRITEBYTECODE, an editable install would compile its source every run.
     compileall.compile_dir(Path(__file__).parents[1] / "src", quiet=1)
-    output = subprocess.run([sys.executable, "-c", _MEASURE, *map(str, arguments)], check=True, capture_output=True)
+    output = subprocess.run(
+        [sys.executable, "-c", _MEASURE, *map(str, (cores, *arguments))], check=True, capture_output=True
+    )
     return tuple(map(float, output.stdout.split()))
 
 

@@ -1,6 +1,8 @@
 """The chain for an inventory, from files or a database to files or a database."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +15,7 @@ from quakeworth.core._warnings import collect_warnings, warn
 from quakeworth.files._event_sets import read_event_files
 from quakeworth.files._expecting import expecting
 from quakeworth.files._inputs import fingerprint, named_hazard, refuse_to_replace
-from quakeworth.files._output import write_together
+from quakeworth.files._output import write_text, write_together
 from quakeworth.files._p154 import read_p154_table
 from quakeworth.files._risk_models import read_risk_model
 from quakeworth.files._shakemap import read_shakemap_files
@@ -38,6 +40,7 @@ from quakeworth.portfolio.output._screening import Screening
 from quakeworth.report.portfolio._pages import render_portfolio
 
 _Result = TypeVar("_Result", bound=PortfolioResult)
+_REPORT = "report.html"
 _KINDS = ("screening", "scenario", "event_risk", "retrofit_program")
 
 
@@ -270,10 +273,14 @@ def save_portfolio(result: Screening | PortfolioResult, folder: Path, table_form
     blocks = result._in_blocks() if isinstance(result, Screening) else result
     require_own_folder(folder, blocks._summary["kind"])
     warn_of_other_results(folder, table_format)
-    contents = {"report.html": render_portfolio(blocks), **portfolio_files(blocks, table_format)}
+    contents = portfolio_files(blocks, table_format)
     contents |= translation_files(blocks._ranked.unknown_values, blocks._summary["settings"]["translations"], folder)
-    refuse_to_replace(blocks._ranked.heading.inputs, [folder / name for name in contents])
-    return write_together(folder, contents)
+    refuse_to_replace(blocks._ranked.heading.inputs, [folder / name for name in (_REPORT, *contents)])
+    # The report is made while the tables are written, which leaves Python's lock free.
+    with ThreadPoolExecutor(1) as helper:
+        page = helper.submit(copy_context().run, render_portfolio, blocks)
+        *tables, report = write_together(folder, contents | {_REPORT: lambda stream: write_text(page.result(), stream)})
+    return report, *tables
 
 
 def destination(chain: PortfolioChain, database: str, table: str, may_replace: bool) -> Database:

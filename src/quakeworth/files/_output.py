@@ -37,7 +37,7 @@ def write_together(folder: Path, contents: Mapping[str, Content]) -> tuple[Path,
             _remove_abandoned(target)
             with draft.open("wb") as stream:
                 if isinstance(content, str):
-                    stream.write(content.encode("utf-8", errors="replace"))
+                    write_text(content, stream)
                 else:
                     content(stream)
                 stream.flush()
@@ -54,6 +54,10 @@ def write_together(folder: Path, contents: Mapping[str, Content]) -> tuple[Path,
             with suppress(OSError):
                 draft.unlink()
     return tuple(drafts)
+
+
+def write_text(text: str, stream: IO[bytes]) -> None:
+    stream.write(text.encode("utf-8", errors="replace"))
 
 
 def _remove_abandoned(target: Path) -> None:

@@ -66,8 +66,12 @@ class Table:
     def header(self, aliases: Mapping[str, Sequence[str]], required: set[str]) -> tuple[int, dict[str, int]] | None:
         """The index of the first row that names the `required` columns, and where each known column is."""
         names = {simplify(alias): name for name, others in aliases.items() for alias in (name, *others)}
+        other_digits = tuple(set("0123456789") - {key[:1] for key in names})
         for index, row in enumerate(self.rows[:_SAMPLE_LINES]):
-            found = [(names[key], column) for column, key in enumerate(map(simplify, row.cells)) if key in names]
+            keys = (
+                (column, simplify(cell)) for column, cell in enumerate(row.cells) if not cell.startswith(other_digits)
+            )
+            found = [(names[key], column) for column, key in keys if key in names]
             if required <= dict(found).keys():
                 twice, count = Counter(name for name, _ in found).most_common(1)[0]
                 if count > 1:

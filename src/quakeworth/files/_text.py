@@ -72,7 +72,7 @@ def text_of_bytes(data: bytes, name: str, most: int = MOST_BYTES) -> str:
         raise NotText("this is not a text file.")
     if not text.strip():
         raise InputError("the file is empty.")
-    return with_plain_signs(re.sub(r"\r*\n|\r", "\n", text))
+    return with_plain_signs(re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text)
 
 
 def parse_json(text: str) -> Any:

@@ -3,11 +3,12 @@
 Places are arrays of shape (n, 2): latitude and longitude in degrees.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from quakeworth.core._compile import inlined, kernel
 from quakeworth.core._values import Floats
 
 _EARTH_RADIUS_KM = 6371.0
@@ -66,26 +67,52 @@ def arc_km(chords: Floats) -> Floats:
     return np.asarray(2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1)))
 
 
-def _between_lines(lines: Floats, positions: Floats) -> tuple[NDArray[np.int64], Floats]:
-    """The grid lines on both sides of each position and their shares, as (sites, 2)."""
-    below = np.clip(np.searchsorted(lines, positions, side="right") - 1, 0, lines.size - 1)
-    above = np.where(lines[below] == positions, below, np.minimum(below + 1, lines.size - 1))
-    width = lines[above] - lines[below]
-    inside = (positions >= lines[0]) & (positions <= lines[-1]) & (width <= _WIDEST_CELL_DEGREES)
-    share = (positions - lines[below]) / np.where(width > 0, width, 1)
-    return np.column_stack([below, above]), np.column_stack([1 - share, share]) * inside[:, np.newaxis]
-
-
 def _in_cells(nodes: Floats, sites: Floats) -> Located:
     (rows, row_of), (columns, column_of) = (np.unique(axis, return_inverse=True) for axis in nodes.T)
-    keys = row_of * columns.size + column_of
-    order = np.argsort(keys)
-    (north, north_shares), (east, east_shares) = _between_lines(rows, sites[:, 0]), _between_lines(columns, sites[:, 1])
-    wanted = (north[:, :, np.newaxis] * columns.size + east[:, np.newaxis]).reshape(-1, 4)
-    weights = (north_shares[:, :, np.newaxis] * east_shares[:, np.newaxis]).reshape(-1, 4)
-    corners = order[np.minimum(np.searchsorted(keys[order], wanted), keys.size - 1)]
-    weights[(keys[corners] != wanted).any(axis=1)] = 0
-    return Located(corners.astype(np.int64), weights)
+    keys = (row_of * columns.size + column_of).astype(np.int64)
+    order = np.argsort(keys).astype(np.int64)
+    return Located(*_cell_corners(rows, columns, keys[order], order, np.ascontiguousarray(sites)))
+
+
+@inlined
+def _count_up_to(values: NDArray[Any], limit: float) -> int:
+    """Of sorted values, by a bisection that does not branch on them."""
+    low, size = 0, values.size
+    while size > 1:
+        half = size // 2
+        low += half * (values[low + half - 1] <= limit)
+        size -= half
+    return int(low + (values[low] <= limit))
+
+
+@inlined
+def _between_lines(lines: Floats, position: float) -> tuple[int, int, float, bool]:
+    """The grid lines on both sides, the share of the second, and whether the position is in a cell."""
+    below = max(_count_up_to(lines, position) - 1, 0)
+    above = below if lines[below] == position else min(below + 1, lines.size - 1)
+    width = lines[above] - lines[below]
+    is_inside = lines[0] <= position <= lines[-1] and width <= _WIDEST_CELL_DEGREES
+    return below, above, (position - lines[below]) / (width if width > 0 else 1.0), is_inside
+
+
+@kernel
+def _cell_corners(
+    rows: Floats, columns: Floats, keys: NDArray[np.int64], nodes: NDArray[np.int64], sites: Floats
+) -> tuple[NDArray[np.int64], Floats]:
+    """`keys` number the crossings of rows and columns that have `nodes`, in order. A cell needs all its corners."""
+    corners, weights = np.zeros((len(sites), 4), np.int64), np.zeros((len(sites), 4))
+    is_full = keys.size == rows.size * columns.size
+    for site in range(len(sites)):
+        south, north, up, in_rows = _between_lines(rows, sites[site, 0])
+        west, east, across, in_columns = _between_lines(columns, sites[site, 1])
+        is_whole = in_rows and in_columns
+        for corner in range(4):
+            key = (north if corner > 1 else south) * columns.size + (east if corner % 2 else west)
+            at = key if is_full and keys[key] == key else max(_count_up_to(keys, key) - 1, 0)
+            corners[site, corner], is_whole = nodes[at], is_whole and keys[at] == key
+        for corner in range(4 * is_whole):
+            weights[site, corner] = (up if corner > 1 else 1 - up) * (across if corner % 2 else 1 - across)
+    return corners, weights
 
 
 def _in_triangles(nodes: Floats, sites: Floats) -> Located:

@@ -67,7 +67,7 @@ def read_plain(table: Table, path: Path) -> list[HazardNode] | None:
 def _header_without_rates(table: Table) -> tuple[int, dict[str, int]] | None:
     """One with levels, and just one column that says how often they are exceeded."""
     for index, row in enumerate(table.rows[:30]):
-        stated = [at for at, cell in enumerate(row.cells) if is_stated_in(cell)]
+        stated = [at for at, cell in enumerate(row.cells) if not is_number(cell) and is_stated_in(cell)]
         header = len(stated) == 1 and Table([row]).header(_COLUMNS, {"level_g"})
         # Any other column might tell curves apart.
         if header and len(header[1]) == len(row.cells) - 1 > 1:

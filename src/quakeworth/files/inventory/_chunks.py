@@ -60,7 +60,9 @@ def open_chunks(
         heading, count, chunks = _from_file(Path(source), table, columns, rows)
     for_all = [text_of(own_results)] if own_results else []
     # Cells of any Python type, as GeoJSON gives, have no form on disk.
-    store = FolderStore(work_folder) if work_folder and count > rows and heading.geometries is None else ChunkStore()
+    store = (
+        FolderStore(work_folder, count) if work_folder and count > rows and heading.geometries is None else ChunkStore()
+    )
     return ChunkedInventory(
         heading,
         _named(chunks, heading, columns, for_all, base_of(source), repr((context, rows, heading.inputs))),

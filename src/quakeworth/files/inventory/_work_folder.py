@@ -22,13 +22,18 @@ from quakeworth.portfolio.chunks._store import ChunkResult, ChunkStore
 from quakeworth.portfolio.columns._user_columns import joined
 
 FOLDER = ".quakeworth-run"
+_MOST_SORTED_BYTES = 400e6
 
 
 class FolderStore(ChunkStore):
-    """A part that is damaged counts as absent. `resumed` is the number of those that were found."""
+    """A part that is damaged counts as absent. `resumed` is the number of those that were found.
 
-    def __init__(self, folder: Path) -> None:
-        self._folder, self.resumed = folder / FOLDER, 0
+    The sorted pieces are of no use in resuming, so they go to the disk only if there are too many `rows` for memory.
+    """
+
+    def __init__(self, folder: Path, rows: int = 0) -> None:
+        self._batches: dict[str, tuple[pa.RecordBatch, list[int]]] = {}
+        self._folder, self.resumed, self._rows = folder / FOLDER, 0, rows
 
     def has(self, name: str) -> bool:
         try:
@@ -65,10 +70,13 @@ class FolderStore(ChunkStore):
         return counts, stored_warnings(content), {key: np.array(each) for key, each in content["sums"].items()}
 
     def keep_pieces(self, name: str, table: pd.DataFrame, ends: list[int]) -> None:
-        write_together(self._folder, {f"{name}.sorted": partial(_write, table, ends)})
+        if self._rows * table.memory_usage().sum() < _MOST_SORTED_BYTES * max(len(table), 1):
+            self._batches[name] = _batch(table), [0, *ends]
+        else:
+            write_together(self._folder, {f"{name}.sorted": partial(_write, table, ends)})
 
     def gathered(self, names: Sequence[str], number: int) -> pd.DataFrame:
-        pieces = [self._read(f"{name}.sorted", number, None) for name in names]
+        pieces = [self._piece(name, number) for name in names]
         # Joined before they become frames if they can be, because a long run has very many small pieces.
         if all(each.schema.equals(pieces[0].schema, check_metadata=True) for each in pieces):
             return _to_frame(pa.concat_tables(pieces).combine_chunks())
@@ -76,6 +84,12 @@ class FolderStore(ChunkStore):
 
     def remove(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _piece(self, name: str, number: int) -> pa.Table:
+        if name not in self._batches:
+            return self._read(f"{name}.sorted", number, None)
+        batch, ends = self._batches[name]
+        return pa.table(batch.slice(ends[number], ends[number + 1] - ends[number]))
 
     def _read(self, name: str, number: int, columns: list[str] | None) -> pa.Table:
         with self._opened(name) as stream:
@@ -101,6 +115,15 @@ def _digest(file: Path) -> int:
 
 
 def _write(table: pd.DataFrame, ends: list[int], stream: IO[bytes]) -> None:
+    batch = _batch(table)
+    with pa.ipc.new_file(
+        stream, batch.schema, options=pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    ) as writer:
+        for start, end in zip([0, *ends], ends, strict=False):
+            writer.write_batch(batch.slice(start, end - start))
+
+
+def _batch(table: pd.DataFrame) -> pa.RecordBatch:
     arrays = [pa.array(table[name]) for name in table]
     arrays = [each.combine_chunks() if isinstance(each, pa.ChunkedArray) else each for each in arrays]
     # Pandas narrows a category's codes to suit each chunk.
@@ -115,12 +138,7 @@ def _write(table: pd.DataFrame, ends: list[int], stream: IO[bytes]) -> None:
         pa.field(name, each.type, metadata={"kind": kind})
         for name, each, kind in zip(table.columns, arrays, kinds, strict=True)
     ]
-    batch = pa.record_batch(arrays, schema=pa.schema(fields))
-    with pa.ipc.new_file(
-        stream, batch.schema, options=pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    ) as writer:
-        for start, end in zip([0, *ends], ends, strict=False):
-            writer.write_batch(batch.slice(start, end - start))
+    return pa.record_batch(arrays, schema=pa.schema(fields))
 
 
 def _to_frame(table: pa.Table) -> pd.DataFrame:

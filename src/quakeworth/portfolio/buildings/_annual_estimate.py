@@ -1,12 +1,14 @@
 """The estimate's annual figures for many buildings at once."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from quakeworth.core._compile import kernel
+from quakeworth.core._compile import inlined, kernel
 from quakeworth.core._values import Floats
 from quakeworth.hazard._shaking import Blend, blend_for
 from quakeworth.methods.estimate._facts import ClassFacts, corrected_class
@@ -20,6 +22,9 @@ from quakeworth.portfolio.buildings._ground_failure import Grounds, failing_weig
 from quakeworth.portfolio.buildings._site_weights import OnLevels, SiteWeights, SoilWeights
 from quakeworth.portfolio.buildings._tables import hazus_costs
 from quakeworth.portfolio.columns._categories import CategoryColumn, Indices, combinations
+
+# A component has this many states, and a building this many stations unless it has one.
+_AT_ONCE = 4
 
 
 @dataclass(frozen=True)
@@ -37,12 +42,17 @@ class AnnualEstimate:
         classes = combinations(facts).map(lambda each: each[0])
         measures = {count: measure_among(imts, count) for count in sorted({each.stories for each in classes.values})}
         by_measure = combinations(classes.map(lambda each: measures[each.stories]))
-        tables = self._tables(classes.values, measures, if_failed=False)
+        blends = {each: blend_for(each.imt, imts, interpolate=True) for each in measures.values()}
+        # The tables need Python's lock and the weights hardly do, so the two are made side by side.
+        with ThreadPoolExecutor(1) as helper:
+            coming = helper.submit(copy_context().run, self._tables, classes.values, measures, if_failed=False)
+            weights.prepare([blends[measure] for (measure,) in by_measure.values])
+        tables = coming.result()
         costs = np.ascontiguousarray(np.diff(hazus_costs()).reshape(len(hazus_costs()), -1))
         # By class, so that its table stays in the processor's cache.
         for on_soil, rows in weights.by_soil(classes.order()):
             for (measure,), among in by_measure.take(rows).groups():
-                blend = blend_for(measure.imt, imts, interpolate=True)
+                blend = blends[measure]
                 for some, on_levels in on_soil(rows[among], blend):
                     out[:, some] = _integrate(tables, classes.codes[some], costs, occupancies[some], *on_levels).T
                 for some, failing in self.failing(weights, on_soil, rows[among], blend, grounds):
@@ -84,6 +94,14 @@ class AnnualEstimate:
         )
 
 
+@inlined
+def _add_four(out: Floats, factors: Floats, table: Floats, i: int, j: int, k: int, m: int) -> None:
+    """Four rows of a table, each times its factor, in one pass."""
+    a, b, c, d = factors[0], factors[1], factors[2], factors[3]
+    for level in range(out.size):
+        out[level] += (a * table[i, level] + b * table[j, level]) + (c * table[k, level] + d * table[m, level])
+
+
 @kernel
 def _integrate(
     tables: Floats,
@@ -102,15 +120,16 @@ def _integrate(
         ratios = losses[use]
         if known[use] != classes[building]:
             known[use], ratios[:] = classes[building], 0.0
-            for state in range(costs.shape[1]):
-                cost, reaching = costs[use, state], table[state]
-                for level in range(weights.size):
-                    ratios[level] += cost * reaching[level]
-        weights[:] = 0.0
-        for corner in range(stations.shape[1]):
-            share, own = shares[building, corner], station_weights[stations[building, corner]]
+            for first in range(0, costs.shape[1], _AT_ONCE):
+                _add_four(ratios, costs[use, first:], table, first, first + 1, first + 2, first + 3)
+        own = stations[building]
+        if own.size == _AT_ONCE:
+            weights[:] = 0.0
+            _add_four(weights, shares[building], station_weights, own[0], own[1], own[2], own[3])
+        else:
+            share, only = shares[building, 0], station_weights[own[0]]
             for level in range(weights.size):
-                weights[level] += share * own[level]
+                weights[level] = share * only[level]
         dying, falling, closing = table[-3], table[-2], table[-1]
         loss, deaths, collapses, closures = 0.0, 0.0, 0.0, 0.0
         for level in range(weights.size):

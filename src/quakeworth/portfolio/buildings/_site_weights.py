@@ -1,7 +1,7 @@
 """Each building's hazard as weights on LEVELS. The hazard integral is linear, so any figure is a weighted sum."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -40,6 +40,13 @@ class SiteWeights:
     soils: CategoryColumn[str | None]
     standard: str
     cache: JobCache
+
+    def prepare(self, blends: Sequence[Blend]) -> None:
+        """Make now those of a map's weights that will be kept."""
+        if isinstance(self.sites, MapSites) and len(self.sites.stations) <= _MOST_KEPT:
+            for on_soil, rows in self.by_soil(np.arange(self.soils.codes.size)):
+                for blend in blends:
+                    next(on_soil(rows[:0], blend))
 
     def by_soil(self, rows: Indices) -> Iterator[tuple[SoilWeights, Indices]]:
         """A soil at a time, so that what its weights are made from is let go. The rows keep their order."""

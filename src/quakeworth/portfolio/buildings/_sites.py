@@ -1,5 +1,6 @@
 """Where each building stands on the hazard map, and its mapped spectral values."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -106,12 +107,12 @@ def check_site_classes(buildings: Buildings, standard: str, log: RowLog) -> None
 def mapped_at_buildings(buildings: Buildings, sites: Sites, log: RowLog) -> MappedValues:
     if isinstance(sites, NationalSites):
         placed = sites.cells.placed
-        rare_level = sites.take(placed).on_rock().rare_level
+        rare_level = cache(sites.take(placed).on_rock().rare_level)
     else:
         placed = np.asarray(sites.shares.any(axis=1))
         among = sites.take(np.flatnonzero(placed))
         _warn_of_doubtful_curves(sites.hazard, among.stations)
-        rare_level = among.rare_level
+        rare_level = cache(among.rare_level)
     known = mapped_values(buildings.ss[placed], buildings.s1[placed], sites.imts, rare_level)
     at_odds = placed.copy()
     at_odds[placed] = at_odds_with_hazard(buildings.s1[placed], sites.imts, rare_level)

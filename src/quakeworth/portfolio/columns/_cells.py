@@ -96,14 +96,16 @@ class CellReader:
         }
         self._by_plain_name = {simplify(name): name for name in table.columns}
         self._table, self._sources, self._defaults, self._sample = table, sources, defaults, sample
-        cells = [bare_number(cell) for name in sample for cell in sample[name].tolist() if isinstance(cell, str)]
+
+    @cached_property
+    def _mark(self) -> str | None:
+        sample, sources = self._sample, self._sources
+        cells = (bare_number(cell) for name in sample for cell in sample[name].tolist() if isinstance(cell, str))
         # A coordinate has no thousands, so its mark tells even when it has three decimals.
         places = chain(
             *(sample[sources[axis].columns[0]].tolist() for axis in ("latitude", "longitude") if axis in sources)
         )
-        self._mark = decimal_mark(
-            chain((f"{cell}00" for cell in places if isinstance(cell, str) and len(cell) > 5), cells)
-        )
+        return decimal_mark(chain((f"{cell}00" for cell in places if isinstance(cell, str) and len(cell) > 5), cells))
 
     def categories(
         self,

@@ -40,7 +40,7 @@ from quakeworth.portfolio.output._result import PortfolioResult
 from quakeworth.portfolio.output._screening import Screening, screening_result
 from quakeworth.portfolio.ranking._order import comparable, first_of_each, rank_in_class, ranking, rounded
 
-CHUNK_ROWS = 200_000
+CHUNK_ROWS = 125_000
 
 
 def screen(

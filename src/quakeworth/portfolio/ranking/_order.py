@@ -1,5 +1,6 @@
 """The order of priority."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,12 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from quakeworth.core._compile import kernel
 from quakeworth.core._values import Floats
 from quakeworth.core._warnings import assume, warn
 from quakeworth.portfolio.columns._categories import Indices
 
 _DIGITS = 6
-_POWERS_OF_TEN = 10.0 ** np.arange(23)
+_POWERS_OF_TEN: Floats = np.array([10.0**power for power in range(23)])
 
 
 def first_of_each(owners: Indices, keys: Sequence[NDArray[Any]]) -> Indices:
@@ -61,6 +63,15 @@ def comparable(rate: Floats, amount: Floats, what: str, instead: str) -> Floats:
 
 def rounded(values: Floats) -> Floats:
     """To significant digits, so that tables are readable and a last bit cannot decide a rank."""
-    exponent = np.floor(np.log10(np.fmax(np.abs(values), 1e-15))).astype(np.int64)
-    up, down = (_POWERS_OF_TEN[np.maximum(sign * (_DIGITS - 1 - exponent), 0)] for sign in (1, -1))
-    return np.asarray(np.round(values * up / down) * down / up)
+    return _rounded(np.ascontiguousarray(values, np.float64), _POWERS_OF_TEN)
+
+
+@kernel
+def _rounded(values: Floats, powers: Floats) -> Floats:
+    out = np.empty_like(values)
+    for at, value in enumerate(values):
+        size = abs(value)
+        places = _DIGITS - 1 - math.floor(math.log10(min(size, 1e27) if size > 1e-15 else 1e-15))
+        power = powers[abs(places)]
+        out[at] = np.rint(value * power) / power if places > 0 else np.rint(value / power) * power
+    return out

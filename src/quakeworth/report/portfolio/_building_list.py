@@ -91,7 +91,7 @@ def _numbers(column: "pd.Series[Any]") -> str:
     """As a JSON list, through PyArrow, which is several times as quick as the json module."""
     values = column.to_numpy(float)
     texts = pa.array(values, mask=~np.isfinite(values)).cast(pa.string()).fill_null("null")
-    return (f"[{pc.binary_join(pa.ListArray.from_arrays([0, len(texts)], texts), ',')[0]}]")
+    return f"[{pc.binary_join(pa.ListArray.from_arrays([0, len(texts)], texts), ',')[0]}]"
 
 
 def _texts(column: "pd.Series[Any]") -> dict[str, list[Any]]:

@@ -1,0 +1,93 @@
+"""What is done for a whole map or inventory at once gives what is done for one site or building."""
+
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from quakeworth import InputError
+from quakeworth.core import IntensityMeasure, collect_warnings
+from quakeworth.core._outcome import attempt
+from quakeworth.hazard._curve_table import as_given
+from quakeworth.hazard._map import hazard_map
+from quakeworth.hazard._model import HazardModel, HazardNode
+from quakeworth.portfolio._cache import JobCache
+from quakeworth.portfolio.columns._categories import CategoryColumn, combinations
+from quakeworth.portfolio.ranking._order import rounded
+from quakeworth.report._names import METHOD_NAMES
+from quakeworth.report.portfolio._building_list import METHOD_TITLES
+
+ONE_SECOND = IntensityMeasure(1.0)
+
+
+def node(levels, values, east=0.0, years=None):
+    return HazardNode(ONE_SECOND, np.array(levels, float), np.array(values, float), "line 1", (0.0, east), years=years)
+
+
+@given(
+    st.lists(st.sampled_from([1.0, 0.1, 0.105, 1e-3, 1e-4, 1e-6, 0.0, -1e-6, np.nan]), min_size=3, max_size=3),
+    st.sampled_from([(0.01, 0.1, 1), (0, 0.1, 1), (0.1, 5, 20), (0.1, 1, 10), (11, 12, 13), (1, 1, 2)]),
+    st.sampled_from([None, 50.0]),
+)
+def test_a_curve_is_taken_as_given_only_if_it_needs_no_word(values, levels, years):
+    one = node(levels, values, years=years)
+    table, is_sound = as_given([one])
+    if is_sound[0]:
+        made = attempt(one.curve)
+        assert (made.fault, made.notes) == ("", ())
+        assert table.rates[0].tolist() == made.value.rates.tolist()
+
+
+def test_a_map_mends_or_refuses_only_the_curves_that_are_asked_for():
+    nodes = (
+        node([0.01, 0.1, 1], [0.1, 0.01, 1e-4]),
+        node([0.01, 0.1, 1], [0.1, 0.105, 1e-4], 0.1),
+        node([0.01, 0.1, 0.5, 2], [0.1, 0.01, 1e-3, 1e-5], 0.2),
+        node([0.01, 0.1, 1], [0.1, 0.5, 1e-4], 0.3),
+    )
+    assert as_given(nodes)[1].tolist() == [True, False, False, False]
+    hazard = hazard_map(HazardModel(nodes), None, None)
+    with collect_warnings() as said:
+        table = hazard.curves(ONE_SECOND, [2, 0, 1])
+    assert table.rates.tolist() == [[0.1, 0.01, 1e-3, 1e-5], [0.1, 0.01, 1e-4, 1e-4], [0.1, 0.1, 1e-4, 1e-4]]
+    assert table.sizes.tolist() == [4, 3, 3]
+    assert "rises slightly" in said[0]
+    with pytest.raises(InputError, match="rises from"):
+        hazard.curves(ONE_SECOND, [3])
+
+
+def test_combinations_of_more_values_than_an_integer_can_number():
+    random = np.random.default_rng(0)
+    codes = random.integers(0, 5000, (7, 50))[:, random.integers(0, 50, 200)]
+    found = combinations(*(CategoryColumn(each, range(5000)) for each in codes))
+    assert [found.values[code] for code in found.codes] == list(map(tuple, codes.T.tolist()))
+    assert len(found.values) == len(set(found.values))
+
+
+def test_rounding_to_six_digits():
+    values = np.array([0, np.nan, 1.23456789e-9, -987654321.0, 0.1, 999999.5, 1e15 / 3])
+    np.testing.assert_array_equal(rounded(values), [float(f"{each:.6g}") for each in values])
+
+
+def test_a_worker_waits_only_for_the_value_that_it_needs():
+    cache, begun, done = JobCache(), threading.Event(), threading.Event()
+    slow = threading.Thread(target=cache.get, args=("slow", lambda: begun.set() or done.wait(10)))
+    slow.start()
+    begun.wait()
+    cache.get("quick", done.set)
+    assert cache.get("slow", lambda: "made twice") is True
+    slow.join()
+
+
+def test_the_titles_are_the_methods_own():
+    assert METHOD_TITLES.items() <= METHOD_NAMES.items()
+
+
+@pytest.mark.peer
+def test_an_inventory_does_not_wait_for_the_methods_of_one_building():
+    code = "import sys, quakeworth._api._portfolio; sys.exit('quakeworth.study' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
