@@ -82,7 +82,7 @@ def test_life_safety_and_function_are_ranked_apart():
     }
     assert [each.results.id[0] for each in ranked.values()] == ["gym", "classrooms", "gym"]
     assert ranked["life-safety"].results.rank_in_class.tolist() == [1, 1]
-    assert "Life safety and function are not the same. <b>gym</b>" in render_report(ranked["fatalities"])
+    assert "<b>gym</b> is an essential building" in render_report(ranked["fatalities"])
 
 
 def test_a_tall_building_and_a_new_one():

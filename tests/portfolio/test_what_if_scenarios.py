@@ -39,12 +39,16 @@ def test_each_building_has_its_own_soil_or_else_the_maps_or_else_class_d():
     assert any("D was assumed" in each for each in east.warnings)
 
 
-def test_a_building_too_far_away_is_rejected_and_in_no_total():
-    places = {"latitude": [35.15, 34, -90.05, None], "longitude": [-90.05, -118, 35.15, None]}
-    result = scenario(buildings(4, **places), NEW_MADRID, QUICK)
-    reasons = result.rejected.reason.tolist()
-    assert (result.to_dict()["outside"], len(result.results)) == (2, 1)
-    assert ["over 1,000 km" in reasons[0], "swapped" in reasons[1], "missing" in reasons[2]] == [True] * 3
+@pytest.mark.parametrize("method", ["estimate", "capacity_spectrum"])
+def test_a_building_far_away_is_undamaged_but_a_slip_in_its_place_is_rejected(method):
+    places = {"latitude": [35.15, 34, -90.05, 35.15, None], "longitude": [-90.05, -118, 35.15, 90.05, None]}
+    inventory = buildings(5, **places, liquefaction="very_high")
+    result = scenario(inventory, NEW_MADRID, ScenarioSettings(realizations=10, method=method))
+    reasons, far, summary = result.rejected.reason.tolist(), result.results.iloc[1], result.to_dict()
+    assert (summary["outside"], summary["assessed"], summary["replacement_cost"]) == (2, 2, 200)
+    assert ["swapped" in reasons[0], "wrong sign" in reasons[1], "missing" in reasons[2]] == [True] * 3
+    assert [far.pga_g, far.mean_loss, far.p_yellow, far.p_red, far.fatalities, far.p_functional] == [0, 0, 0, 0, 0, 1]
+    assert any(each.startswith("1 building(s): It is over 1,000 km") for each in result.cautions)
 
 
 def test_zip_codes_are_enough():

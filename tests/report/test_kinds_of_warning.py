@@ -46,11 +46,15 @@ def test_a_result_of_an_earlier_release_has_only_warnings(cli, office_result, wr
 
 def test_an_inventorys_remarks_keep_their_kind(cli, write, tmp_path):
     """The command keeps its chunks on disk, and the function in memory."""
-    rows = "type,stories,year_built,occupancy,replacement_cost,place\n" + 'W1,1,1960,RES1,5e5,"Oakland, CA"\n'
-    file = write("houses.csv", rows + 'nonsense,1,1960,RES1,5e5,"Oakland, CA"\n')
+    rows = (
+        "type,stories,year_built,occupancy,replacement_cost,place,Landslide zone\n"
+        + 'W1,1,1960,RES1,5e5,"Oakland, CA",yes\n'
+    )
+    file = write("houses.csv", rows + 'nonsense,1,1960,RES1,5e5,"Oakland, CA",no\n')
     run = cli("screen", file, "-o", tmp_path / "out", "--json")
     assert list(quakeworth.screen(file).assumptions) == run.json["assumptions"]
     for phrase in ("No column gives an id", "1 building(s): The design level was inferred"):
         assert f"assumption: {phrase}" in run.stderr
         assert any(phrase in each for each in run.json["assumptions"])
+    assert "warning: 1 building(s): Column 'Landslide zone' has no effect" in run.stderr
     assert "warning: 1 of 2 rows were rejected" in run.stderr

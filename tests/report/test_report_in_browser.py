@@ -30,7 +30,8 @@ def test_an_assessment_draws_offline(open_offline, office, tmp_path, changes, pl
     )
     assert (page.inner_text(".tile b"), f"{headline} a year" in page.inner_text("#answer .lead")) == (headline, True)
     assert all(each in page.inner_text("#answer") for each in others)
-    assert all(warning in page.inner_text("#warnings") for warning in result.warnings)
+    assert all(warning in page.inner_text("#warnings") for warning in result.cautions)
+    assert all(each in page.inner_text("#assumptions") for each in result.assumptions)
 
 
 def ids(page):
@@ -74,6 +75,9 @@ def test_berkeley_stays_usable(open_offline, real, tmp_path):
     )
     page.click("#next")
     assert page.inner_text("#count") == "26 to 50 of 27,014"
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.inner_text("#count").startswith("1 to 2,000 of 27,014. No more than 2,000 are printed")
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
     page.fill("#search", "urm")
     masonry = (pd.read_csv(inventory).StructureType == "URM").sum()
     page.wait_for_function(f"document.getElementById('count').textContent == '1 to 25 of {masonry}'")
@@ -148,6 +152,10 @@ def test_the_reports_on_a_portfolio(open_offline, book, cli, kind, tmp_path):
     page = open_offline(tmp_path / "report.html")
     assert drawn(page) == 1 + (kind == "scenario")
     page.wait_for_function("document.querySelectorAll('#map .point').length == 120")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert len(set(ids(page))) == 120
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert len(ids(page)) == 25
     assert page.locator("#map .contour").count() == (kind == "scenario")
     page.fill("#search", MARKUP)
     page.wait_for_function("document.querySelectorAll('#map .point').length == 1")

@@ -58,6 +58,13 @@ Models = Annotated[
 Interpolate = Annotated[
     bool, typer.Option("--interpolate", help="If the shaking lacks a model's period, interpolate it.")
 ]
+Title = Annotated[str, typer.Option(metavar="TEXT", help="The report's title. Default: the inventory's name.")]
+Currency = Annotated[
+    str,
+    typer.Option(
+        metavar="SIGN", help="Shown before amounts, such as USD. It converts nothing. Default: the inventory's."
+    ),
+]
 Format = Annotated[str, typer.Option("--format", help="The results table's format: csv, xlsx, parquet or geojson.")]
 SiteFactors = Annotated[str, typer.Option(help="The source of Fa and Fv: ASCE7-10, ASCE7-16, NEHRP-2015 or ASCE7-22.")]
 Magnitude = Annotated[float, typer.Option(help="Sets the duration in the capacity-spectrum method.")]
@@ -88,7 +95,8 @@ def reading(given: dict[str, Any]) -> dict[str, Any]:
     maps = {name: read_translation(Path(file)) for name, file in _pairs(given.get("maps"), "--map").items()}
     shortcuts = {name: given[name] for name in ("occupancy", "site_class") if given.get(name)}
     pairs = {"columns": _pairs(given["column"], "--column"), "defaults": _pairs(given["values"], "--set") | shortcuts}
-    return pairs | {"translations": maps} | {name: given[name] for name in ("method", "magnitude", "elastic_damping")}
+    as_given = ("method", "magnitude", "elastic_damping", "title", "currency")
+    return pairs | {"translations": maps} | {name: given[name] for name in as_given}
 
 
 def _pairs(given: list[str] | None, flag: str) -> dict[str, str]:

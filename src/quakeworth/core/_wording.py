@@ -1,8 +1,10 @@
 """Numbers as a reader should see them: never with more digits than they deserve."""
 
 import math
+from collections.abc import Sequence
 
 _UNKNOWN = "not known"
+_PLAIN_FROM, _RAREST = 0.5, 1e-7
 
 
 def figure(value: float | None, digits: int = 2) -> str:
@@ -32,6 +34,18 @@ def percent(ratio: float) -> str:
 def once_in(rate: float) -> str:
     """The return period in years."""
     return figure(1 / rate) if rate > 1e-7 else "over 10,000,000"
+
+
+def one_in(rate: float | None) -> str:
+    """A small yearly rate as "1 in 20,000". A larger one, which is no riddle, stays a number."""
+    if rate is None or not 0 < rate < _PLAIN_FROM:
+        return figure(rate)
+    return f"1 in {figure(1 / rate).removesuffix('.0')}" if rate >= _RAREST else f"under 1 in {1 / _RAREST:,.0f}"
+
+
+def one_in_range(ends: Sequence[float]) -> str:
+    """Both ends in the same form."""
+    return " to ".join(map(one_in if max(ends) < _PLAIN_FROM else figure, ends))
 
 
 def chance(probability: float) -> str:

@@ -59,7 +59,7 @@ class TabulatedModel:
 
 @dataclass(frozen=True, eq=False)
 class GroundMotion:
-    """It is not known beyond `reach_km` from the rupture. A Vs30 outside `vs30_range` counts as the nearer end."""
+    """It counts as none beyond `reach_km` from the rupture. A Vs30 outside `vs30_range` counts as the nearer end."""
 
     rupture: Rupture
     model: nga_west2.NgaWest2 | TabulatedModel

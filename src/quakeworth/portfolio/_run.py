@@ -16,6 +16,7 @@ from quakeworth.portfolio.chunks._job import UNKNOWN_VALUE, WEAK_ROW, ChunkJob, 
 from quakeworth.portfolio.chunks._source import ChunkedInventory
 from quakeworth.portfolio.chunks._workers import ComputeResources, run_chunks
 from quakeworth.portfolio.columns._categories import Indices
+from quakeworth.portfolio.columns._currency import currency_of
 from quakeworth.portfolio.columns._other_rows import rejecting_late_repeats
 from quakeworth.portfolio.columns._standards import OED, standard_of
 from quakeworth.portfolio.output._result import RankedTables
@@ -29,10 +30,15 @@ class PortfolioRun:
     """Its warnings are issued as they arise."""
 
     def __init__(
-        self, chunked: ChunkedInventory, make_job: Callable[[Inventory], ChunkJob], resources: ComputeResources
+        self,
+        chunked: ChunkedInventory,
+        make_job: Callable[[Inventory], ChunkJob],
+        resources: ComputeResources,
+        currency: str,
     ) -> None:
         first = next(chunked.chunks)
         self.job, self._heading = make_job(first[1]), chunked.heading
+        self._currency = currency_of(self.job.layout, currency)
         chunks: Iterator[tuple[str, Inventory]] = chain(iter([first]), chunked.chunks)
         if standard_of(list(self.job.layout.sample.columns)) == OED:
             chunks = rejecting_late_repeats(chunks)
@@ -95,6 +101,7 @@ class PortfolioRun:
             self.rejected,
             geometries,
             _unknown_values(self.counts),
+            self._currency,
         )
 
     def _duplicates(self) -> Flags:

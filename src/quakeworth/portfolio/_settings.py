@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from quakeworth.core._currency import MOST_LETTERS
 from quakeworth.core._errors import InputError, choose
 from quakeworth.core._random import DEFAULT_SEED
 from quakeworth.core._values import require_positive, set_fields
@@ -25,13 +26,19 @@ class _Settings:
     translations: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     method: str = "estimate"
     elastic_damping: float | None = None
+    title: str = ""
+    currency: str = ""
 
     def _check(self, magnitude: float | None) -> None:
         CapacitySpectrum(
             building_class("W1", "pre"), DEFAULT_MAGNITUDE if magnitude is None else magnitude, self.elastic_damping
         )
+        if len(self.currency.strip()) > MOST_LETTERS:
+            raise InputError(f"the currency is a sign or a code, such as $ or EUR, not '{self.currency:.40}'.")
         set_fields(
             self,
+            title=self.title.strip(),
+            currency=self.currency.strip(),
             columns={parse_field(name): column for name, column in self.columns.items()},
             defaults={parse_field(name): value for name, value in self.defaults.items()},
             translations={
@@ -49,7 +56,8 @@ class ScreeningSettings(_Settings):
     `translations` gives, for a field, what each of the inventory's own codes means; for "currency", its exchange rate.
     `defaults` gives a field's value where its column or its cell is missing. `method` is "estimate",
     "capacity_spectrum" or "time_history". `rank_by` is "fatalities" or "loss" within each class, or "life_safety" or
-    "function" across the classes. docs/screening.md lists the fields.
+    "function" across the classes. `title` heads the report, and `currency` labels its amounts without converting
+    them. docs/screening.md lists the fields.
     """
 
     rank_by: str = "fatalities"

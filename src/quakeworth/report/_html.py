@@ -43,13 +43,14 @@ def render_page(template: str, currency: str = "", *, warnings: Sequence[str], *
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for phrase in (wording.chance, wording.chance_in_50_years, wording.figure, wording.once_in, wording.percent):
-        environment.filters[phrase.__name__] = phrase
+    for name in ("chance", "chance_in_50_years", "figure", "once_in", "one_in", "one_in_range", "percent"):
+        environment.filters[name] = getattr(wording, name)
     # As it takes the context, no constant's amount is folded into a compiled template with one run's currency.
     environment.filters["amount"] = pass_context(lambda _, value, digits=3: wording.amount(value, currency, digits))
     environment.filters["whole"] = lambda number: f"{round(number):,}"
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(template).render(
+        currency=currency,
         warnings=warnings,
         cautions=cautions_in(warnings),
         assumptions=assumptions_in(warnings),

@@ -83,7 +83,7 @@ def classify(buildings: Buildings, regions: Indices, log: RowLog, *, for_estimat
         _eras(buildings.retrofit_year),
     )
     if not for_estimate:
-        log.notes.mark(
+        log.warn(
             buildings.deficiencies.where(bool) | ~np.isnan(buildings.retrofit_year),
             "This method's figures ignore deficiencies, irregularities and retrofits. The estimate counts them.",
         )

@@ -94,7 +94,7 @@ def place_on_the_grid(buildings: Buildings, log: RowLog, has_places: bool) -> Na
     log.faults.mark(unplaced & ~log.faults.any(), "the latitude or longitude is missing, and there is no zip or place.")
     outside = np.flatnonzero(~covered & ~unplaced)
     log.faults.mark_each(outside, why_not_covered(places[outside]))
-    log.assumptions.mark((vs30 > grid.GRID_VS30[0]) | (vs30 < grid.GRID_VS30[-1]), grid.BEYOND_THE_GRID)
+    log.warn((vs30 > grid.GRID_VS30[0]) | (vs30 < grid.GRID_VS30[-1]), grid.BEYOND_THE_GRID)
     cells = Located(np.zeros((len(places), 4), np.int64), np.zeros((len(places), 4)))
     cells.nodes[covered], cells.weights[covered] = grid.grid_cells(places[covered])
     return NationalSites(grid.node_logs(cells.nodes), cells, grid.vs30_shares(vs30), buildings.knows_site_class)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from quakeworth.core._errors import InputError
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import Assumption, assume, collect_warnings
+from quakeworth.core._warnings import assume, collect_warnings
 from quakeworth.portfolio._cache import JobCache
 from quakeworth.portfolio._inventory import Inventory
 from quakeworth.portfolio.chunks._store import ChunkResult
@@ -97,13 +97,12 @@ class ChunkJob:
             notes = (whole.notes.take(rows) + own.notes).per_row()
             columns["inferred"] = (whole.inferred.take(rows) + own.inferred).per_row().map("; ".join).categorical()
             columns["row_notes"] = notes.map(" ".join).categorical()
-            defaults = tally((whole.assumptions.take(rows) + own.assumptions).per_row())
-            assumed: dict[str, int] = {Assumption(text): count for text, count in defaults}
+            assumed = tally((whole.assumptions.take(rows) + own.assumptions).per_row())
             leading = dict.fromkeys(("rank", "id", "row", *self.added_later), np.zeros(rows.size, np.int8))
             leading |= {"id": ids.array.take(rows), "row": numbers[rows]}  # type: ignore[dict-item]
             results = beside_input(leading, pd.DataFrame(columns), table.take(rows), sources)
             rejected = _rejected(table, numbers, ids, whole.faults, sources)
-        return ChunkResult(results, rejected, assumed | counts | dict(tally(notes)), warnings, sums)
+        return ChunkResult(results, rejected, dict(assumed) | counts | dict(tally(notes)), warnings, sums)
 
 
 def _ids(table: pd.DataFrame, sources: Mapping[str, FieldColumns], numbers: Indices, log: RowLog) -> "pd.Series[Any]":

@@ -190,7 +190,7 @@ class CellReader:
     def exchange_rates(self) -> Floats | float:
         """Sums in several currencies cannot be added or ranked without them."""
         if "currency" in self._translations:
-            rates = self.categories("currency", _exchange_rate)
+            rates = self.categories("currency", exchange_rate)
             self.log.assumptions.mark(rates.where(lambda rate: rate not in (1, None)), "Its sums were converted.")
             return rates.array(lambda rate: rate or 1, float)
         if name := self.heading("currency"):
@@ -198,7 +198,7 @@ class CellReader:
             found = {
                 each.strip().upper() for part in (self._sample, self._table) for each in as_text(part[name]).unique()
             }
-            _require_one({each for each in found if each.casefold() not in _BLANKS}, name)
+            _require_one({each for each in found if not is_blank(each)}, name)
         return 1.0
 
     def texts(self, field: str) -> CategoryColumn[str | None]:
@@ -299,7 +299,11 @@ def _distinct(column: "pd.Series[Any]") -> CategoryColumn[str]:
     return CategoryColumn(np.where(codes < 0, len(texts), codes).astype(np.int64), [*texts, ""])
 
 
-def _exchange_rate(cell: str) -> float:
+def is_blank(cell: str) -> bool:
+    return cell.strip().casefold() in _BLANKS
+
+
+def exchange_rate(cell: str) -> float:
     if not bare_number(cell)[:1].isdigit():
         raise InputError(f"no exchange rate is given for '{cell:.20}'. That of the results' own currency is 1.")
     return _checked(parse_number(cell, max(".,", key=cell.rfind)), Range(1e-9, 1e9))

@@ -1,13 +1,14 @@
 """What there is to say about each row."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from quakeworth.core._outcome import Outcome
+from quakeworth.core._warnings import Assumption
 from quakeworth.portfolio.columns._categories import CategoryColumn, Indices, Mask, combinations
 
 
@@ -17,13 +18,14 @@ class RowTexts:
 
     size: int
     _columns: list[CategoryColumn[tuple[str, ...]]] = field(default_factory=list)
+    _kind: Callable[[str], str] = str
 
     def add(self, texts: CategoryColumn[tuple[str, ...]]) -> None:
         if texts.where(bool).any():
             self._columns.append(texts)
 
     def mark(self, rows: Mask, text: str) -> None:
-        self.add(CategoryColumn(rows.astype(np.int64), [(), (text,)]))
+        self.add(CategoryColumn(rows.astype(np.int64), [(), (self._kind(text),)]))
 
     def mark_each(self, rows: Indices, texts: Sequence[str]) -> None:
         codes = np.zeros(self.size, np.int64)
@@ -31,7 +33,7 @@ class RowTexts:
         self.add(CategoryColumn(codes, [(), *((text,) for text in texts)]))
 
     def take(self, rows: Indices) -> "RowTexts":
-        return RowTexts(rows.size, [column.take(rows) for column in self._columns])
+        return RowTexts(rows.size, [column.take(rows) for column in self._columns], self._kind)
 
     def __add__(self, other: "RowTexts") -> "RowTexts":
         return RowTexts(self.size, self._columns + other._columns)
@@ -61,7 +63,12 @@ class RowLog:
     """
 
     def __init__(self, size: int) -> None:
-        self.faults, self.inferred, self.notes, self.assumptions = (RowTexts(size) for _ in range(4))
+        self.faults, self.inferred, self.notes = (RowTexts(size) for _ in range(3))
+        self.assumptions = RowTexts(size, _kind=Assumption)
+
+    def warn(self, rows: Mask, text: str) -> None:
+        """A warning that is counted with the `assumptions`, and so is not repeated in every row either."""
+        self.assumptions.add(CategoryColumn(rows.astype(np.int64), [(), (text,)]))
 
     def settle(self, outcomes: CategoryColumn[Outcome[Any]], place: str = "") -> CategoryColumn[Any]:
         """Record the outcomes' faults and notes, and return their values."""

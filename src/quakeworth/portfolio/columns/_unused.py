@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from quakeworth.core._errors import simplify
+from quakeworth.core._warnings import Assumption
 from quakeworth.portfolio.columns._categories import Mask
 from quakeworth.portfolio.columns._cells import CellReader, as_text
 from quakeworth.portfolio.columns._headers import FieldColumns, is_like_a_field
@@ -41,7 +42,9 @@ def watched_columns(headers: Sequence[str], sources: Mapping[str, FieldColumns])
     """Each column that should have an effect, and what to say if it has none."""
     standard = standard_of(headers)
     fields = {column: field for field, source in sources.items() for column in source.columns}
-    watched = {name: f"This run does not use the {field}." for name, field in fields.items()}
+    watched: dict[str, str] = {
+        name: Assumption(f"This run does not use the {field}.") for name, field in fields.items()
+    }
     for header in (each for each in headers if each not in fields and not is_like_a_field(each, sources, standard)):
         key = simplify(header)
         remark = next((text for pattern, text in _REMARKS.items() if re.search(pattern, key)), None)
@@ -55,7 +58,9 @@ def note_unused(cells: CellReader, table: pd.DataFrame, watched: Mapping[str, st
     """For the rows that have something in such a column."""
     for name, remark in watched.items():
         if name not in cells.columns_read:
-            cells.log.assumptions.mark(_is_filled(table[name]), f"Column '{name}' has no effect. {remark}".strip())
+            # A known field that this run has no need of calls for no action.
+            mark = cells.log.assumptions.mark if isinstance(remark, Assumption) else cells.log.warn
+            mark(_is_filled(table[name]), f"Column '{name}' has no effect. {remark}".strip())
 
 
 def _is_filled(column: "pd.Series[Any]") -> Mask:

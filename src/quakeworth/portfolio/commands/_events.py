@@ -109,7 +109,7 @@ def run_events(
         )
 
     with collect_warnings() as warnings:
-        run = PortfolioRun(chunked, make_job, resources)
+        run = PortfolioRun(chunked, make_job, resources, settings.currency)
         warn_of_idle_shaking(settings, models, run.job)
         if np.isnan(run.total("annual_loss")):
             cause = warnings[-1] if run.rejected.size else "None has a replacement_cost and a model of its loss."

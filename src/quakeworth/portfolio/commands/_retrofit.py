@@ -79,7 +79,8 @@ def run_retrofits(
 
     with collect_warnings() as warnings:
         warn_of_idle_screening(settings, (), retrofits=True)
-        run, worth = PortfolioRun(chunked, make_job, resources), present_worth(program.years, program.discount_rate)
+        run = PortfolioRun(chunked, make_job, resources, settings.currency)
+        worth = present_worth(program.years, program.discount_rate)
         costs, benefits, avoided = (
             run.parts.column(name) for name in ("used_retrofit_cost", saved, "annual_loss_avoided")
         )
@@ -109,15 +110,16 @@ def run_retrofits(
     shown = np.unique(np.linspace(0, useful.size, _CURVE_POINTS).round().astype(np.int64))
     sums = {name: run.parts.column(name)[chosen] for name in ("annual_lives_saved", "annual_loss_avoided")}
     savings = {name: np.nan if each.size and np.isnan(each).all() else np.nansum(each) for name, each in sums.items()}
+    as_they_are = {name: run.total(name) for name in ("annual_fatalities", "annual_loss")}
     summary = {
         "kind": "retrofit_program",
         **common_keys(ranked, asdict(settings) | asdict(program)),
         "assessed": run.size,
         "chosen": chosen.sum(),
         "cost": costs[chosen].sum(),
-        **{name: run.total(name) for name in ("annual_fatalities", "annual_loss")},
+        **as_they_are,
         **savings,
-        "ranges": total_ranges(settings.method, savings),
+        "ranges": total_ranges(settings.method, savings | as_they_are),
         "present_worth": worth,
         "curve": {
             name: np.append(0, np.cumsum(each[useful]))[shown]

@@ -145,11 +145,15 @@ def run_scenario(
                 over_median_component=LARGER_COMPONENT if settings.larger_component else 1.0,
             )
 
-        run = PortfolioRun(chunked, make_job, resources)
+        run = PortfolioRun(chunked, make_job, resources, settings.currency)
         warn_of_idle_shaking(settings, models, run.job, is_what_if=motion is not None)
         ranked, (outside,) = run.ranked(_order(run, settings.rank_by), {}), run.sums.pop("outside")
         if outside:
-            where = f"over {motion.reach_km:,g} km from the rupture" if motion else "outside the ShakeMap"
+            where = (
+                f"over {motion.reach_km:,g} km from the rupture, by what looks like a slip in their coordinates"
+                if motion
+                else "outside the ShakeMap"
+            )
             warn(f"{outside:,.0f} building(s) are {where}. They are among the rejected, and in no total.")
     expected = {name: run.total(column, each=column.startswith("p_")) for name, column in _CLOSED_FORMS.items()}
     if "insured_loss" in run.sums:
@@ -169,7 +173,7 @@ def run_scenario(
         **{name: run.total(name) for name in ("mean_loss", "loss_at_median_shaking", "fatalities", "serious_injuries")},
         "buildings": (counts := run.building_counts()).sum().round().astype(int),
         "priorities": np.bincount(run.parts.column("priority", np.int8), counts, 5)[1:].round().astype(int),
-        "ranges": _ranges(realizations, counts.sum(), run.total("used_replacement_cost"))
+        "ranges": _ranges(realizations, counts.sum(), run.total("used_replacement_cost"), run.total("used_occupants"))
         if settings.method == "estimate"
         else None,
         "totals": {name: _distribution(realizations[name].to_numpy(), expected[name]) for name in known},
@@ -202,8 +206,10 @@ def _order(run: PortfolioRun, rank_by: str) -> Indices:
     )
 
 
-def _ranges(realizations: pd.DataFrame, buildings: float, value: float) -> dict[str, tuple[float, float]]:
-    kinds = {"loss": ("loss", value), "insured_loss": ("loss", value), "fatalities": ("fatalities", np.inf)}
+def _ranges(
+    realizations: pd.DataFrame, buildings: float, value: float, people: float
+) -> dict[str, tuple[float, float]]:
+    kinds = {"loss": ("loss", value), "insured_loss": ("loss", value), "fatalities": ("fatalities", people)}
     return {
         str(name): sampled_range(samples.to_numpy(), *kinds.get(str(name), ("tags", buildings)))
         for name, samples in realizations.items()

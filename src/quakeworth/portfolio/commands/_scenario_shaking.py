@@ -87,20 +87,40 @@ def _on_the_map(shakemap: ShakeMap, buildings: Buildings, log: RowLog) -> _Found
 def _from_the_rupture(motion: GroundMotion, buildings: Buildings, log: RowLog) -> _Found:
     places, vs30, (softest, hardest) = np.nan_to_num(buildings.places), np.asarray(buildings.vs30), motion.vs30_range
     distances = motion.rupture.distances(places)
-    outside = ((distances.rupture > motion.reach_km) | (np.abs(places[:, 0]) > 90)) & ~np.isnan(
+    far = ((distances.rupture > motion.reach_km) | (np.abs(places[:, 0]) > 90)) & ~np.isnan(
         buildings.places.sum(axis=1)
     )
-    log.faults.mark(outside, f"it is over {motion.reach_km:,g} km from the rupture, beyond the ground-motion models.")
-    swapped = outside.copy()
-    swapped[outside] = motion.rupture.distances(places[outside, ::-1]).rupture <= motion.reach_km
-    log.faults.mark(swapped, "Its latitude and longitude look swapped.")
-    log.assumptions.mark(
+    outside = _misplaced(motion, places, far, log)
+    log.notes.mark(
+        far & ~outside,
+        f"It is over {motion.reach_km:,g} km from the rupture, where the ground-motion models end, and was counted as "
+        "not shaken. If it should be nearer, check its location.",
+    )
+    log.warn(
         (vs30 < softest) | (vs30 > hardest),
         f"The ground-motion models are for a Vs30 from {softest:g} to {hardest:,g} m/s, so the nearer end was used.",
     )
     logs, sigmas = motion.model(distances, vs30)
-    medians, deviations = (dict(zip(IMTS, each.T, strict=True)) for each in (np.exp(logs), sigmas))
+    medians, deviations = (
+        dict(zip(IMTS, each.T, strict=True)) for each in (np.exp(logs) * ~far[:, np.newaxis], sigmas)
+    )
     return medians.__getitem__, deviations.__getitem__, outside, {"rupture_distance_km": distances.rupture}
+
+
+def _misplaced(motion: GroundMotion, places: Floats, far: Mask, log: RowLog) -> Mask:
+    """A slip in the coordinates must not pass for a building that is safely far away."""
+
+    def is_near(corrected: Floats) -> Mask:
+        near = np.zeros(far.size, bool)
+        near[far] = motion.rupture.distances(corrected[far]).rupture <= motion.reach_km
+        return near
+
+    swapped = is_near(places[:, ::-1]) | (far & (np.abs(places[:, 0]) > 90))
+    unsigned = ~swapped & (is_near(places * [1, -1]) | is_near(places * [-1, 1]) | is_near(-places))
+    log.faults.mark(swapped | unsigned, f"it is over {motion.reach_km:,g} km from the rupture.")
+    log.faults.mark(swapped, "Its latitude and longitude look swapped.")
+    log.faults.mark(unsigned, "Its latitude or longitude seems to have the wrong sign.")
+    return swapped | unsigned
 
 
 def building_counts(chunks: Iterable[tuple[str, Inventory]], settings: ScenarioSettings) -> tuple[Floats, Floats]:

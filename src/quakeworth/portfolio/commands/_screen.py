@@ -72,7 +72,9 @@ def run_screening(
 ) -> PortfolioResult:
     with collect_warnings() as warnings:
         warn_of_idle_screening(settings, models)
-        run = PortfolioRun(chunked, lambda first: ScreenJob.of(first, hazard, settings, models), resources)
+        run = PortfolioRun(
+            chunked, lambda first: ScreenJob.of(first, hazard, settings, models), resources, settings.currency
+        )
         parts, classes = run.parts, run.parts.column("ssac", np.int8)
         counts = run.building_counts()
         deaths = comparable(
@@ -157,7 +159,7 @@ class ScreenJob(ChunkJob):
         mapped = mapped_at_buildings(buildings, sites, log)
         regions, grounds = mapped.regions, read_grounds(cells, settings.method)
         if grounds and self.supplied:
-            log.assumptions.mark(may_fail(grounds), "A supplied model's annual figures leave out liquefaction.")
+            log.warn(may_fail(grounds), "A supplied model's annual figures leave out liquefaction.")
         as_designed = _regions_as_designed(buildings, regions, log) if self.hazard is None else regions
         candidates, functions = classify(buildings, as_designed, log, for_estimate=settings.method == "estimate"), None
         if self.supplied:

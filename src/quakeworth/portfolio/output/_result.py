@@ -26,6 +26,7 @@ class RankedTables:
     rejected: BlockTable
     geometries: Sequence[Any] | None = None
     unknown_values: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    currency: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +63,7 @@ class PortfolioResult(Tabular, WarningsByKind):
 def common_keys(ranked: RankedTables, settings: Mapping[str, object]) -> dict[str, object]:
     return {
         "name": ranked.heading.name,
+        "currency": ranked.currency,
         "inputs": [asdict(file) for file in ranked.heading.inputs],
         "settings": settings,
         "columns": ranked.columns,

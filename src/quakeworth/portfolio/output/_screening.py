@@ -45,6 +45,7 @@ class Screening(Tabular, WarningsByKind):
     warnings: tuple[str, ...]
     _geometries: Sequence[Any] | None = None
     _unknown_values: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    _currency: str = ""
 
     def totals(self, by: str) -> pd.DataFrame:
         """Counts and sums by "ssac", "type" or "occupancy". A sum of nothing but unknowns is NaN."""
@@ -74,6 +75,7 @@ class Screening(Tabular, WarningsByKind):
             result.warnings,
             ranked.geometries,
             ranked.unknown_values,
+            ranked.currency,
         )
 
     def _in_blocks(self) -> PortfolioResult:
@@ -85,6 +87,7 @@ class Screening(Tabular, WarningsByKind):
             one_block(self.rejected),
             self._geometries,
             self._unknown_values,
+            self._currency,
         )
         return screening_result(ranked, lambda columns: [self.results[columns]], self.settings, self.warnings)
 

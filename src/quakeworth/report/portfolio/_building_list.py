@@ -8,13 +8,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from quakeworth.core._wording import amount
 from quakeworth.portfolio.output._result import PortfolioResult
 from quakeworth.report._basemap import MapView, map_figure
 from quakeworth.report._plotting import Figure
 
 # A browser sorts and draws this many in a moment.
 _MOST_BUILDINGS = 50_000
-_MOST_REJECTED = 20
+# About 40 pages.
+_MOST_PRINTED = 2000
+_MOST_REJECTED = 200
 _HIDDEN = {"essential": "used_essential", "latitude": "used_latitude", "longitude": "used_longitude"}
 _NOTES = {"inferred": "inferred", "notes": "row_notes"}
 METHOD_TITLES = {
@@ -26,7 +29,7 @@ METHOD_TITLES = {
 
 
 class Column(NamedTuple):
-    """`form` is "text", "plain", "score", "amount", "percent", or "class" for the one that colors the map."""
+    """`form`: "text", "plain", "score", "number", "money", "rate", "percent" or "class", which colors the map."""
 
     key: str
     label: str
@@ -49,7 +52,7 @@ def list_context(
     draw_map: Callable[[MapView], Figure] = map_figure,
 ) -> dict[str, Any]:
     """`classes` gives the name and the color of each value of the class column."""
-    ranked = result._ranked
+    ranked, summary = result._ranked, result.to_dict()
     shown = first_buildings(result) if shown is None else shown
     name = ranked.columns.get("name", [""])[0]
     named = [Column("name", "Name", name)] if name in shown else []
@@ -61,7 +64,10 @@ def list_context(
     places = shown[["used_latitude", "used_longitude"]].dropna().to_numpy(float)
     return {
         "method_names": METHOD_TITLES,
-        "summary": result.to_dict(),
+        "summary": summary,
+        "currency": ranked.currency,
+        "title": summary["settings"]["title"] or summary["name"] or "Inventory",
+        "most_printed": _MOST_PRINTED,
         "warnings": result.warnings,
         "inputs": ranked.heading.inputs,
         "columns": every,
@@ -73,6 +79,8 @@ def list_context(
             "texts": {key: _texts(shown[column]) for key, column in texts.items()},
             "forms": {each.key: each.form for each in every},
             "map": draw_map(MapView.around(places)) if places.size else None,
+            "currency": amount(0, ranked.currency).removesuffix("0"),
+            "mostPrinted": _MOST_PRINTED,
             "classKey": by.key,
             "classes": [
                 {"value": value, "name": label, "color": color}

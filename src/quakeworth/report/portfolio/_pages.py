@@ -1,5 +1,6 @@
 """The reports on an inventory: its screening, a scenario, an event set and a retrofit program."""
 
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,11 @@ def render_portfolio(result: PortfolioResult) -> str:
     return _retrofit(result) if isinstance(result, RetrofitProgram) else _screening(result)
 
 
+def _in_currency(title: str, result: PortfolioResult) -> str:
+    """Plotly reads its titles as markup."""
+    return f"{title} ({escape(currency)})" if (currency := result._ranked.currency) else title
+
+
 def _numbered(word: str, count: int) -> dict[int, tuple[str, str]]:
     return {number: (f"{word} {number}", color) for number, color in enumerate(_CLASS_COLORS[:count], 1)}
 
@@ -38,10 +44,14 @@ def _numbered(word: str, count: int) -> dict[int, tuple[str, str]]:
 def _screening(result: PortfolioResult) -> str:
     summary = result.to_dict()
     has_deaths, has_loss = (summary[name] is not None for name in ("annual_fatalities", "annual_loss"))
-    deaths = Column("deaths", "Deaths a year", "annual_fatalities", "amount")
-    loss = Column("loss", "Repair cost a year", "annual_loss", "amount")
+    deaths = Column("deaths", "Deaths a year", "annual_fatalities", "rate")
+    loss = Column("loss", "Repair cost a year", "annual_loss", "money")
     deaths = deaths if has_deaths else deaths._replace(label="Deaths a year per occupant", source="fatality_rate")
-    loss = loss if has_loss else loss._replace(label="Repair cost a year over value", source="annual_loss_ratio")
+    loss = (
+        loss
+        if has_loss
+        else loss._replace(label="Repair cost a year over value", source="annual_loss_ratio", form="number")
+    )
     scores = (
         Column("ssac", "Class", "ssac", "class"),
         Column("score", "P-154 score", "p154_score", "score"),
@@ -93,7 +103,7 @@ def _scenario(result: Scenario) -> str:
     totals, shown = result.realizations, first_buildings(result)
     imt = nearest_measure(result.shakemap.imts, 1.0)
     loss = (
-        Column("loss", "Repair cost", "mean_loss", "amount")
+        Column("loss", "Repair cost", "mean_loss", "money")
         if "loss" in totals
         else Column("loss", "Loss ratio", "loss_ratio", "percent")
     )
@@ -101,7 +111,7 @@ def _scenario(result: Scenario) -> str:
         Column(key, label, f"p_{key}", "percent")
         for key, label in (("red", "Red"), ("yellow", "Yellow"), ("functional", "Functional"))
     )
-    deaths = [Column("deaths", "Deaths", "fatalities", "amount")] if "fatalities" in totals else []
+    deaths = [Column("deaths", "Deaths", "fatalities", "rate")] if "fatalities" in totals else []
     context = list_context(
         result,
         (Column("priority", "Priority", "priority", "class"), *chances, *KIND_COLUMNS, *deaths, loss),
@@ -109,7 +119,7 @@ def _scenario(result: Scenario) -> str:
         shown,
         lambda view: _shaking_map(result, imt, view),
     )
-    titles = {"loss": "Repair cost of all buildings", "red": "Red-tagged buildings"}
+    titles = {"loss": _in_currency("Repair cost of all buildings", result), "red": "Red-tagged buildings"}
     figures = {name: _exceedance(totals[name].to_numpy(), title) for name, title in titles.items() if name in totals}
     return render_page("portfolio/scenario.html", **context, figures=figures, imt=imt, thresholds=PRIORITIES)
 
@@ -158,10 +168,10 @@ def _events(result: EventRisk) -> str:
     shown, curves, traces = first_buildings(result), result.curves(), []
     shown["band"] = 1 + (shown["annual_loss_ratio"].to_numpy()[:, np.newaxis] < _LOSS_BANDS).sum(axis=1)
     names = [*(f"\u2265\u00a0{100 * each:g}%" for each in _LOSS_BANDS), f"<\u00a0{100 * _LOSS_BANDS[-1]:g}%"]
-    insured = [Column("insured", "Insured loss a year", "annual_insured_loss", "amount")] if result.insured else []
+    insured = [Column("insured", "Insured loss a year", "annual_insured_loss", "money")] if result.insured else []
     value, loss = (
-        Column("value", "Value", "used_replacement_cost", "amount"),
-        Column("loss", "Loss a year", "annual_loss", "amount"),
+        Column("value", "Value", "used_replacement_cost", "money"),
+        Column("loss", "Loss a year", "annual_loss", "money"),
     )
     columns = (Column("band", "Of value, a year", "band", "class"), *KIND_COLUMNS, value, loss, *insured)
     for color, (basis, curve) in zip(COLORS, curves.groupby("basis"), strict=False):
@@ -178,7 +188,11 @@ def _events(result: EventRisk) -> str:
             )
     periods = [years for each in traces for years in each["x"]] or [10, 100]
     figures = {
-        "curves": plot(traces, log_axis("Return period (years)", 0.9 * min(periods), 1.1 * max(periods)), axis("Loss"))
+        "curves": plot(
+            traces,
+            log_axis("Return period (years)", 0.9 * min(periods), 1.1 * max(periods)),
+            axis(_in_currency("Loss", result)),
+        )
     }
     context = list_context(result, columns, dict(enumerate(zip(names, _CLASS_COLORS, strict=True), 1)), shown)
     context["buildings"]["byName"] = True
@@ -191,16 +205,16 @@ def _retrofit(result: RetrofitProgram) -> str:
     summary, shown = result.to_dict(), first_buildings(result)
     shown["choice"], by_lives = 2 - shown["chosen"].astype(int), summary["settings"]["save"] == "lives"
     sums = (
-        ("cost", "Retrofit cost", "used_retrofit_cost"),
-        ("lives", "Lives saved a year", "annual_lives_saved"),
-        ("avoided", "Loss avoided a year", "annual_loss_avoided"),
-        ("ratio", "Benefit over cost", "benefit_cost_ratio"),
+        ("cost", "Retrofit cost", "used_retrofit_cost", "money"),
+        ("lives", "Lives saved a year", "annual_lives_saved", "rate"),
+        ("avoided", "Loss avoided a year", "annual_loss_avoided", "money"),
+        ("ratio", "Benefit over cost", "benefit_cost_ratio", "number"),
     )
     columns = (
         Column("choice", "Retrofit", "choice", "class"),
         *KIND_COLUMNS[:2],
         Column("to", "To", "used_retrofit"),
-        *(Column(*each, "amount") for each in sums),
+        *(Column(*each) for each in sums),
     )
     context = list_context(
         result, columns, {1: ("Chosen", _CLASS_COLORS[1]), 2: ("Not chosen", _CLASS_COLORS[3])}, shown
@@ -212,6 +226,10 @@ def _retrofit(result: RetrofitProgram) -> str:
         points([summary["cost"]], [saved or 0], "This program", COLORS[1], 10, 1),
     ]
     figures = {
-        "budgets": plot(traces, axis("Budget"), axis("Lives saved a year" if by_lives else "Loss avoided a year"))
+        "budgets": plot(
+            traces,
+            axis(_in_currency("Budget", result)),
+            axis("Lives saved a year" if by_lives else _in_currency("Loss avoided a year", result)),
+        )
     }
     return render_page("portfolio/retrofit.html", **context, figures=figures)

@@ -10,14 +10,19 @@ const searched = ["id", "name", "type", "level", "occupancy"].filter((key) => ke
 const haystack = everyRow.map((row) => searched.map((key) => value(key, row)).join(" ").toLowerCase());
 const headings = [...document.querySelectorAll("#priority thead th")];
 const collator = new Intl.Collator("en", {numeric: true});
-const view = {rows: everyRow, first: 0, key: "rank", direction: 1, opened: null};
+const view = {rows: everyRow, first: 0, key: "rank", direction: 1, opened: null, isPrinting: false};
+
+const [twoDigits, threeDigits] = [2, 3].map((digits) => new Intl.NumberFormat("en", {maximumSignificantDigits: digits}));
+const figure = (number) => (Math.abs(number) < 1 ? twoDigits : threeDigits).format(number);
 
 function shown(key, row) {
   const cell = value(key, row);
   if (cell === null) return "not known";
   if (forms[key] === "score") return cell.toFixed(1);
   if (forms[key] === "percent") return cell < 0.0005 ? "<0.1%" : `${(100 * cell).toFixed(cell < 0.1 ? 1 : 0)}%`;
-  if (forms[key] === "amount") return cell.toLocaleString("en", {maximumSignificantDigits: cell < 1 ? 2 : 3});
+  if (forms[key] === "money") return `${cell < 0 ? "-" : ""}${buildings.currency}${figure(Math.abs(cell))}`;
+  if (forms[key] === "rate" && cell > 0 && cell < 0.5) return cell < 1e-7 ? "under 1 in 10,000,000" : `1 in ${twoDigits.format(1 / cell)}`;
+  if (["number", "rate"].includes(forms[key])) return figure(cell);
   if (key === classKey) return buildings.byName ? classOf(row).name : `${cell}${numbers.essential[row] ? " E" : ""}`;
   return key === "level" ? cell.replace("_", " ") : String(cell);
 }
@@ -25,7 +30,8 @@ function shown(key, row) {
 function drawTable() {
   const body = document.querySelector("#priority tbody");
   body.replaceChildren();
-  for (const row of view.rows.slice(view.first, view.first + PAGE)) {
+  const [first, most] = view.isPrinting ? [0, buildings.mostPrinted] : [view.first, PAGE];
+  for (const row of view.rows.slice(first, first + most)) {
     const line = body.insertRow();
     const inferred = value("inferred", row).split("; ");
     for (const {dataset: {key}, className} of headings) {
@@ -39,9 +45,12 @@ function drawTable() {
       Object.assign(body.insertRow().insertCell(), {textContent, colSpan: headings.length, className: "text soft"});
     }
   }
-  const last = Math.min(view.first + PAGE, view.rows.length);
-  const [from, to, total] = [view.first + 1, last, view.rows.length].map((count) => count.toLocaleString("en"));
-  element("count").textContent = last ? `${from} to ${to} of ${total}` : "No building matches.";
+  const last = Math.min(first + most, view.rows.length);
+  const [from, to, total] = [first + 1, last, view.rows.length].map((count) => count.toLocaleString("en"));
+  const isCut = view.isPrinting && last < view.rows.length;
+  element("count").textContent = !last ? "No building matches." : `${from} to ${to} of ${total}`
+    + (view.isPrinting && view.rows.length < everyRow.length ? " that match a search" : "")
+    + (isCut ? `. No more than ${to} are printed; the results file has them all.` : "");
   element("previous").disabled = view.first === 0;
   element("next").disabled = last === view.rows.length;
   for (const heading of headings) {
@@ -94,7 +103,7 @@ function drawMap() {
 for (const heading of headings) {
   heading.onclick = () => {
     const key = heading.dataset.key;
-    view.direction = key === view.key ? -view.direction : ["amount", "percent"].includes(forms[key]) ? -1 : 1;
+    view.direction = key === view.key ? -view.direction : ["number", "money", "rate", "percent"].includes(forms[key]) ? -1 : 1;
     view.key = key;
     sortRows();
   };
@@ -104,6 +113,8 @@ element("search").oninput = () => { clearTimeout(typing); typing = setTimeout(fi
 element("class").onchange = filterRows;
 element("previous").onclick = () => { view.first -= PAGE; drawTable(); };
 element("next").onclick = () => { view.first += PAGE; drawTable(); };
+addEventListener("beforeprint", () => { view.isPrinting = true; drawTable(); });
+addEventListener("afterprint", () => { view.isPrinting = false; drawTable(); });
 drawTable();
 drawMap()?.then((map) => map.on("plotly_click", ({points: [{customdata: row}]}) => {
   if (row === undefined) return;  // A fault.

@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from quakeworth.core._currency import may_be_us_dollars
 from quakeworth.core._errors import InputError, located
 from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._values import Floats
@@ -136,6 +137,12 @@ def require_usable(building: ResolvedBuilding, table: Assemblies, inputs: Assemb
         match_groups(inputs.inventory, columns, settings)
     for message in said:
         warn(message)
+    currency, is_shipped = building.given.currency, any(each.price_year for each in inputs.inventory.assemblies)
+    if is_shipped and not may_be_us_dollars(currency) and settings.prices.location_factor == 1:
+        warn(
+            f"The shipped repair costs are in US dollars, but were counted as {currency}, so the losses are off by the "
+            "exchange rate. Put that rate, times the local price level, in the location_factor of the prices."
+        )
     for name, inventory in inputs.variants.items():
         with collect_warnings() as more, located(f"assemblies.variants '{name}'"):
             match_groups(inventory, columns, settings)

@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from quakeworth.core._currency import MOST_LETTERS
 from quakeworth.core._errors import InputError, simplify
 from quakeworth.methods.hazus._classes import parse_design_level
 from quakeworth.methods.hazus._consequences import parse_occupancy
@@ -25,7 +26,7 @@ class Building(Section):
     design_level: Annotated[str, AfterValidator(parse_design_level)] | None = None
     occupancy: Annotated[str, AfterValidator(parse_occupancy)] | None = None
     replacement_cost: Positive | None = None
-    currency: Annotated[str, Field(max_length=12)] = ""
+    currency: Annotated[str, Field(max_length=MOST_LETTERS)] = ""
     contents_value: NotNegative | None = None
     occupants: NotNegative | None = None
     essential: bool = False

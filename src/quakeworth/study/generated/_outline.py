@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from quakeworth.core._currency import may_be_us_dollars
 from quakeworth.core._errors import InputError
 from quakeworth.core._units import FOOT
 from quakeworth.core._warnings import assume, warn
@@ -20,7 +21,6 @@ _SMALLEST_STORY, _LARGEST_STORY = 15.0, 200_000.0
 # Height over least width.
 _SLENDER, _IMPOSSIBLY_SLENDER = 5, 20
 _USUAL_PRICE_LEVELS = (0.2, 6.0)
-_DOLLARS = ("", "$", "US$", "USD")
 _OF_ALL_STORIES = "It is the gross area of all stories together."
 
 
@@ -81,7 +81,7 @@ def check_fit(outline: Outline, geometry: Geometry, building: ResolvedBuilding) 
             raise InputError(message)
         warn(message)
     level, (low, high) = building.value / typical_value(outline), _USUAL_PRICE_LEVELS
-    if building.value != 1 and building.given.currency.upper() in _DOLLARS and not low <= level <= high:
+    if building.value != 1 and may_be_us_dollars(building.given.currency) and not low <= level <= high:
         warn(
             f"The replacement cost is {figure(building.value / outline.floor_area * FOOT**2)} a square foot, which in "
             f"dollars is {figure(level)} times what is usual for {outline.occupancy}. Check it and the floor area. The "
