@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from quakeworth.response import _kernels
 
 # Additions, products, comparisons and choices in one time step, counted in response/_kernels.py.
-OPERATIONS = {"bilinear": 24, "peak-oriented": 53}
+OPERATIONS = {"bilinear": 23, "peak-oriented": 42}
 _SIZE = 1500
 
 
@@ -25,7 +25,7 @@ def peak_operations_a_second():
 
 
 def report_wide(kernel, least):
-    """Of a kernel that has run. Each loop also has a scalar copy, for the lanes that fill no whole vector."""
+    """Of a kernel that has run."""
     # A cached kernel cannot show its code.
     fresh = numba.njit(kernel.signatures[0], error_model="numpy")(kernel.py_func)
     code = fresh.inspect_asm(fresh.signatures[0])

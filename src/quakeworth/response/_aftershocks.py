@@ -11,8 +11,10 @@ from quakeworth.motion._record import Record
 from quakeworth.motion._spectra import scale_factors
 from quakeworth.response import _batches as batches
 from quakeworth.response import _kernels as kernels
+from quakeworth.response._engine import shake
 from quakeworth.response._ida import FREE_PERIODS, run_ida
 from quakeworth.response._oscillator import Oscillator
+from quakeworth.response._packing import Motions, Packing
 
 _HALVINGS = 8
 # A mainshock's scale is sought within this factor of the incremental analysis, whose runs are closer than that.
@@ -34,38 +36,25 @@ def back_to_back(
         raise InputError(f"a mainshock's ductility is from 1 to below that of collapse, {limit:g}.")
     (ida,) = run_ida([oscillator], records, workers=workers)
     factors = [scale_factors(record, ida.imt, levels) for record, levels in zip(records, ida.levels, strict=True)]
-    properties = batches.properties(oscillator)[np.newaxis]
-    width = kernels.WORKING_ROWS + properties.size
-    damaged, ratios = (
-        np.zeros((targets.size, len(records), width)),
-        np.empty((targets.size, len(records), len(records))),
-    )
+    rule, intact, each = batches.rule(oscillator), batches.springs([oscillator]), np.arange(len(records))
+    motions, resting = (Motions(records, periods * oscillator.period) for periods in (FREE_PERIODS, _REST_PERIODS))
+    (cuts,) = batches.substeps(np.array([oscillator.period]), motions.dt, None)
 
-    def shake(record: Record, scales: Floats, states: Floats, rest: float) -> Floats:
-        cuts = int(batches.substeps(np.array([oscillator.period]), record.dt, None)[0])
-        ground, members = batches.ground(record, rest * oscillator.period), np.zeros(scales.size, np.int64)
-        rule = batches.rule(oscillator)
-        out = kernels.integrate(ground, record.dt, cuts, rule, properties, members, scales, batches.NONE, states)
-        return np.asarray(out[kernels.OUT_DISPLACEMENT])
+    def peaks(packing: Packing, springs: Floats, scales: Floats) -> Floats:
+        return shake(packing, rule, springs, scales, workers)[..., kernels.OUT_DISPLACEMENT]
 
-    def mainshock(at: int) -> None:
-        guess, states = ida.at(factors[at], targets), np.zeros((targets.size, width))
-        bracket = guess / _MAINSHOCK_RANGE, guess * _MAINSHOCK_RANGE
-        short, _ = _bisect(lambda scales: shake(records[at], scales, batches.NONE, FREE_PERIODS) >= targets, *bracket)
-        shake(records[at], short, states, _REST_PERIODS)
-        damaged[:, at] = states
-
-    def aftershock(at: int) -> None:
-        # The intact oscillator goes through the same search, so that no damage gives exactly 1.
-        states = np.vstack([np.zeros(width), damaged.reshape(-1, width)])
-        guess = np.full(len(states), factors[at][-1])
-        bracket = guess * _LEAST_RATIO, guess * _MOST_RATIO
-        _, enough = _bisect(lambda scales: shake(records[at], scales, states.copy(), FREE_PERIODS) >= limit, *bracket)
-        ratios[..., at] = (enough[1:] / enough[0]).reshape(targets.size, -1)
-
-    batches.run_all(mainshock, range(len(records)), workers)
-    batches.run_all(aftershock, range(len(records)), workers)
-    return ratios
+    mainshocks, guess = Packing(motions, 0, each, cuts), np.array([ida.at(own, targets) for own in factors])
+    bracket = guess / _MAINSHOCK_RANGE, guess * _MAINSHOCK_RANGE
+    short, _ = _bisect(lambda scales: peaks(mainshocks, intact, scales) >= targets, *bracket)
+    mainshocks, left = Packing(resting, 0, each, cuts), np.empty((short.size, intact.size))
+    mainshocks.run(kernels.integrate, short, (rule, intact, np.empty((short.size, 4)), batches.NONE, left), workers)
+    # The intact oscillator goes through the same search, so that no damage gives exactly 1.
+    springs = np.vstack([intact, *mainshocks.unpacked(left, short.shape).swapaxes(0, 1)])
+    aftershocks = Packing(motions, np.arange(len(springs))[:, np.newaxis], each, cuts)
+    guess = np.tile([own[-1:] for own in factors], (len(springs), 1, 1))
+    bracket = guess * _LEAST_RATIO, guess * _MOST_RATIO
+    _, enough = _bisect(lambda scales: peaks(aftershocks, springs, scales) >= limit, *bracket)
+    return np.asarray(enough[1:] / enough[0]).reshape(targets.size, len(records), len(records))
 
 
 def _bisect(reaches: Callable[[Floats], NDArray[np.bool_]], low: Floats, high: Floats) -> tuple[Floats, Floats]:

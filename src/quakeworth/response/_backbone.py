@@ -72,7 +72,6 @@ class Backbone:
         return np.where(reach > self.collapse_ductility, 0.0, np.sign(signed) * force)
 
 
-def rising_slopes(backbone: Backbone) -> Floats:
-    """The slopes with everything from the first softening on made flat."""
-    slopes = backbone.slopes
+def rising_slopes(slopes: Floats) -> Floats:
+    """A backbone's slopes, along the first axis, with everything from the first softening on made flat."""
     return np.where(np.logical_or.accumulate(slopes < 0), 0.0, slopes)

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -19,8 +20,9 @@ from quakeworth.response._oscillator import Oscillator
 STEPS_PER_PERIOD = 100
 FREE_VIBRATION = 20.0
 NONE = np.empty((0, 0))
-"""For a kernel's trace or states, where they are not wanted."""
+"""For a kernel's trace or damaged springs, where they are not wanted."""
 _MOST_TRACED_STEPS = 20_000_000
+_LONGEST_FREE_VIBRATION = 1_000_000
 _NO_CAP = 1e9
 _Job = TypeVar("_Job")
 
@@ -40,12 +42,17 @@ def scale_table(scales: ArrayLike, counts: tuple[int, ...]) -> Floats:
 def run_all(run: Callable[[_Job], None], jobs: Sequence[_Job], workers: int | None) -> None:
     if workers is not None and workers < 1:
         raise InputError(f"workers must be at least 1, not {workers}.")
-    with ThreadPoolExecutor(workers or available_cores()) as pool:
+    threads = min(workers or available_cores(), len(jobs))
+    if threads <= 1:
+        for job in jobs:
+            run(job)
+        return
+    with ThreadPoolExecutor(threads) as pool:
         list(pool.map(run, jobs))
 
 
-def traced_steps(samples: Floats, cuts: int, period: float, springs: int = 1) -> int:
-    steps, most = (samples.size - 1) * cuts, _MOST_TRACED_STEPS // springs
+def traced_steps(steps: int, period: float, springs: int = 1) -> int:
+    most = _MOST_TRACED_STEPS // springs
     if steps > most:
         raise InputError(
             f"a period of {period:g} s needs {steps:,} time steps for this record, and a history holds {most:,}. "
@@ -63,45 +70,62 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def require_free_vibration(seconds: float) -> None:
+    if not 0 <= seconds < math.inf:
+        raise InputError(f"free vibration must last zero or more seconds, not {seconds:g}.")
+    if seconds > _LONGEST_FREE_VIBRATION:
+        raise InputError(f"free vibration may last up to {_LONGEST_FREE_VIBRATION:,} seconds, not {seconds:g}.")
+
+
 def ground(record: Record, free_vibration: float) -> Floats:
-    if not 0 <= free_vibration < math.inf:
-        raise InputError(f"free vibration must last zero or more seconds, not {free_vibration:g}.")
+    require_free_vibration(free_vibration)
     return from_rest_to_rest(record, free_vibration)
 
 
-def substeps(periods: Floats, dt: float, chosen: int | None) -> NDArray[np.int64]:
+def substeps(periods: Floats, dt: Floats, chosen: int | None) -> NDArray[np.int64]:
+    """Of shape (periods, records' steps)."""
     if chosen is None:
-        return np.ceil(STEPS_PER_PERIOD * dt / periods * (1 - 1e-9)).astype(np.int64)
+        return np.ceil(STEPS_PER_PERIOD * dt / periods[:, np.newaxis] * (1 - 1e-9)).astype(np.int64)
     # Central difference is unstable beyond period / pi, and far off well before that.
-    fewest = math.ceil(8 * dt / periods.min())
+    fewest = math.ceil(8 * dt.max() / periods.min())
     if chosen < fewest:
         raise InputError(f"a period of {periods.min():g} s needs at least {fewest} substeps, not {chosen}.")
-    return np.full(periods.size, chosen, np.int64)
+    return np.full((periods.size, dt.size), chosen, np.int64)
 
 
 def rule(oscillator: Oscillator) -> int:
     if oscillator.hysteresis != "bilinear":
         return kernels.PINCHING if oscillator.hysteresis == "pinching" else kernels.PEAK_ORIENTED
-    if len(oscillator.backbone.points) == 1:
+    points = oscillator.backbone.points
+    if len(points) == 1:
         return kernels.BILINEAR
-    return kernels.SOFTENING if oscillator.backbone.slopes.min() < 0 else kernels.MASING
+    softens = oscillator.backbone.final_slope < 0 or any(after[1] < before[1] for before, after in pairwise(points))
+    return kernels.SOFTENING if softens else kernels.MASING
 
 
-def properties(oscillator: Oscillator) -> Floats:
-    """The kernel's row. The backbone is final_slope x + sum(drop min(x, corner)) over its corners."""
-    backbone = oscillator.backbone
-    at, slopes, rising = np.array(backbone.points)[:, 0], backbone.slopes, rising_slopes(backbone)
-    row = np.zeros(kernels.CORNERS + kernels.PER_CORNER * at.size)
-    row[kernels.FREQUENCY] = 2 * math.pi / oscillator.period
-    row[kernels.DAMPING] = oscillator.damping
-    row[kernels.YIELD_G] = oscillator.yield_acceleration
-    row[kernels.COLLAPSE] = backbone.collapse_ductility
-    row[kernels.FINAL_SLOPE] = backbone.final_slope
-    row[kernels.RISING_SLOPE] = rising[-1]
-    row[kernels.CAP] = at[slopes < 0].min(initial=_NO_CAP)
-    row[kernels.PINCH_X], row[kernels.PINCH_Y] = oscillator.pinch_displacement, oscillator.pinch_force
-    corners = row[kernels.CORNERS :].reshape(at.size, kernels.PER_CORNER)
-    corners[:, kernels.CORNER_AT] = at
-    corners[:, kernels.CORNER_DROP] = np.append(1, slopes[:-1]) - slopes
-    corners[:, kernels.CORNER_RISING_DROP] = np.append(1, rising[:-1]) - rising
-    return row
+def springs(oscillators: Sequence[Oscillator]) -> Floats:
+    """The kernel's row for each, undamaged. Their backbones have the same number of corners.
+
+    A backbone is final_slope x + sum(drop min(x, corner)) over its corners.
+    """
+    at, force = np.array([each.backbone.points for each in oscillators]).T
+    rows = np.zeros((len(oscillators), kernels.CORNERS + kernels.PER_CORNER * len(at)))
+    table = rows.T
+    table[kernels.FREQUENCY] = [2 * math.pi / each.period for each in oscillators]
+    table[kernels.DAMPING] = [each.damping for each in oscillators]
+    table[kernels.YIELD_G] = [each.yield_acceleration for each in oscillators]
+    table[kernels.COLLAPSE] = [each.backbone.collapse_ductility for each in oscillators]
+    table[kernels.FINAL_SLOPE] = [each.backbone.final_slope for each in oscillators]
+    table[kernels.PINCH_X] = [each.pinch_displacement for each in oscillators]
+    table[kernels.PINCH_Y] = [each.pinch_force for each in oscillators]
+    # From the elastic slope to the final one.
+    slopes = np.ones((len(at) + 1, len(rows)))
+    slopes[1:-1], slopes[-1] = (force[1:] - force[:-1]) / (at[1:] - at[:-1]), table[kernels.FINAL_SLOPE]
+    rising = rising_slopes(slopes)
+    table[kernels.RISING_SLOPE] = rising[-1]
+    table[kernels.CAP] = np.where(slopes[1:] < 0, at, _NO_CAP).min(axis=0)
+    corners = table[kernels.CORNERS :]
+    corners[kernels.CORNER_AT :: kernels.PER_CORNER] = at
+    corners[kernels.CORNER_DROP :: kernels.PER_CORNER] = slopes[:-1] - slopes[1:]
+    corners[kernels.CORNER_RISING_DROP :: kernels.PER_CORNER] = rising[:-1] - rising[1:]
+    return rows

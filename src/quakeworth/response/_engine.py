@@ -1,9 +1,8 @@
 """Running oscillators through records: sub-stepping, batching over lanes and cores, and units."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,8 +12,7 @@ from quakeworth.motion._record import Record
 from quakeworth.response import _batches as batches
 from quakeworth.response import _kernels as kernels
 from quakeworth.response._oscillator import Oscillator
-
-_LANES_PER_JOB = 8 * kernels.LANES
+from quakeworth.response._packing import Motions, Packing
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,16 +70,6 @@ class TimeHistory(Tabular):
         }
 
 
-class _Job(NamedTuple):
-    record: int
-    substeps: int
-    rule: int
-    properties: Floats
-    members: NDArray[np.int64]
-    oscillators: NDArray[np.int64]
-    scales: NDArray[np.int64]
-
-
 def run_oscillators(
     oscillators: Sequence[Oscillator],
     records: Sequence[Record],
@@ -99,29 +87,26 @@ def run_oscillators(
     defaults to all cores. A result depends neither on the workers nor on what else is in the batch.
     """
     factors = batches.scale_table(scales, (len(oscillators), len(records)))
-    grounds = [batches.ground(record, free_vibration) for record in records]
-    out = np.empty((4, *factors.shape))
-
-    def run(job: _Job) -> None:
-        out[:, job.oscillators, job.record, job.scales] = kernels.integrate(
-            grounds[job.record],
-            records[job.record].dt,
-            job.substeps,
-            job.rule,
-            job.properties,
-            job.members,
-            factors[job.oscillators, job.record, job.scales],
-            batches.NONE,
-            batches.NONE,
-        )
-
-    # Longest first, so that no core is left finishing a long job alone.
-    jobs = sorted(
-        _jobs(oscillators, records, factors.shape[2], substeps),
-        key=lambda job: -grounds[job.record].size * job.substeps * job.members.size,
-    )
-    batches.run_all(run, jobs, workers)
+    motions, out = Motions(records, free_vibration), np.empty((*factors.shape, 4))
+    cuts = batches.substeps(np.array([each.period for each in oscillators]), motions.dt, substeps)
+    # Lanes can share a loop only if they share the rule and the number of corners.
+    kinds: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for index, oscillator in enumerate(oscillators):
+        kinds[batches.rule(oscillator), len(oscillator.backbone.points)].append(index)
+    for (rule, _), members in kinds.items():
+        springs = batches.springs([oscillators[index] for index in members])
+        packing = Packing(motions, np.arange(len(members))[:, np.newaxis], np.arange(len(records)), cuts[members])
+        out[members] = shake(packing, rule, springs, factors[members], workers)
     return _with_units(out, oscillators)
+
+
+def shake(
+    packing: Packing, rule: int, springs: Floats, scales: Floats, workers: int | None, trace: Floats = batches.NONE
+) -> Floats:
+    """The kernel's results, of shape (*scales.shape, 4)."""
+    out = np.empty((scales.size, 4))
+    packing.run(kernels.integrate, scales, (rule, springs, out, trace, batches.NONE), workers)
+    return packing.unpacked(out, scales.shape)
 
 
 def time_history(
@@ -132,14 +117,11 @@ def time_history(
     free_vibration: float = batches.FREE_VIBRATION,
 ) -> TimeHistory:
     """One analysis of `run_oscillators`, with the response at every step."""
-    ground = batches.ground(record, free_vibration)
-    cuts = int(batches.substeps(np.array([oscillator.period]), record.dt, substeps)[0])
-    trace = np.empty((batches.traced_steps(ground, cuts, oscillator.period), 3))
-    table, only = batches.properties(oscillator)[np.newaxis], np.zeros(1, np.int64)
-    out = kernels.integrate(
-        ground, record.dt, cuts, batches.rule(oscillator), table, only, np.ones(1), trace, batches.NONE
-    )
-    peaks = _with_units(out.reshape(4, 1, 1, 1), [oscillator])
+    motions = Motions([record], free_vibration)
+    cuts = batches.substeps(np.array([oscillator.period]), motions.dt, substeps).item()
+    trace = np.zeros((batches.traced_steps(motions.intervals.item() * cuts, oscillator.period), 3))
+    rule, springs = batches.rule(oscillator), batches.springs([oscillator])
+    peaks = _with_units(shake(Packing(motions, 0, 0, cuts), rule, springs, np.ones((1, 1, 1)), 1, trace), [oscillator])
     if peaks.collapsed.item():
         trace = trace[: np.argmax(np.abs(trace[:, 0]) >= oscillator.backbone.collapse_ductility) + 1]
     return TimeHistory(
@@ -158,31 +140,9 @@ def time_history(
 def cyclic_force(oscillator: Oscillator, ductility: ArrayLike) -> Floats:
     """Force over yield force along an imposed path of displacement over yield displacement, from rest."""
     path = finite_array(ductility, "the displacement path")
-    force = kernels.impose(path, batches.rule(oscillator), batches.properties(oscillator))
+    force = kernels.impose(path, batches.rule(oscillator), batches.springs([oscillator])[0])
     broken = np.logical_or.accumulate(np.abs(path) > oscillator.backbone.collapse_ductility)
     return np.where(broken, 0.0, force)
-
-
-def _jobs(
-    oscillators: Sequence[Oscillator], records: Sequence[Record], scale_count: int, substeps: int | None
-) -> Iterator[_Job]:
-    """Lanes can share a loop only if they share the record, the rule, the corner count and the time step."""
-    kinds: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for index, oscillator in enumerate(oscillators):
-        kinds[batches.rule(oscillator), len(oscillator.backbone.points)].append(index)
-    for (rule, _), indexes in kinds.items():
-        table = np.array([batches.properties(oscillators[index]) for index in indexes])
-        periods = np.array([oscillators[index].period for index in indexes])
-        for dt in {record.dt for record in records}:
-            cuts = batches.substeps(periods, dt, substeps)
-            for count in np.unique(cuts):
-                members = np.flatnonzero(cuts == count).astype(np.int64).repeat(scale_count)
-                owners, scales = np.array(indexes)[members], np.arange(members.size) % scale_count
-                for first in range(0, members.size, _LANES_PER_JOB):
-                    part = slice(first, first + _LANES_PER_JOB)
-                    for number, record in enumerate(records):
-                        if record.dt == dt:
-                            yield _Job(number, int(count), rule, table, members[part], owners[part], scales[part])
 
 
 def _with_units(out: Floats, oscillators: Sequence[Oscillator]) -> PeakResponse:
@@ -190,6 +150,7 @@ def _with_units(out: Floats, oscillators: Sequence[Oscillator]) -> PeakResponse:
         [(each.yield_displacement, each.yield_acceleration, each.backbone.collapse_ductility) for each in oscillators]
     )[..., np.newaxis, np.newaxis]
     batches.require_finite(out)
+    out = np.moveaxis(out, -1, 0).copy()
     collapsed = out[kernels.OUT_DISPLACEMENT] >= limit
     return PeakResponse(
         peak_displacement=np.minimum(out[kernels.OUT_DISPLACEMENT], limit) * meters,

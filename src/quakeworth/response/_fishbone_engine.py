@@ -87,7 +87,7 @@ def fishbone_history(
     stepping = _Stepping(fishbone, _step(fishbone, record, substeps))
     ground = stepping.ground(record)
     count = len(fishbone.stories)
-    trace = np.zeros((batches.traced_steps(ground, 1, fishbone.periods[0], count) + 2, 2, count))
+    trace = np.zeros((batches.traced_steps(ground.size - 1, fishbone.periods[0], count) + 2, 2, count))
     peaks = _with_units(stepping.run([ground], [0], np.ones(1), collapse_drift, trace)[np.newaxis], collapse_drift)
     # The kernel runs on to the end of its block, which the history leaves out.
     trace = trace[: np.append((np.abs(trace[:-1, 0]) >= collapse_drift).any(axis=1), True).argmax() + 1]

@@ -1,382 +1,404 @@
 """The compiled hysteresis rules and time stepping.
 
-Displacements are in yield displacements and forces in yield forces. Up to LANES oscillators advance
-together through one record. Their numbers sit in one flat array, a row of LANES values per quantity:
-constant offsets prove to the compiler that rows never overlap, and every lane loop is free of
-branches, so each becomes SIMD code.
+Displacements are in yield displacements and forces in yield forces. LANES analyses advance together, each with its
+own model, record, time step and scale. Their numbers sit in a table `w`, with a row for each quantity and a column for
+each analysis. No lane's arithmetic involves another's, so a result does not depend on its neighbors.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quakeworth.core._compile import inlined, kernel, larger
+from quakeworth.core._compile import inlined, kernel
+from quakeworth.core._lanes import LANES, Lanes, anywhere, load, maximum, minimum, spread, store, where
 from quakeworth.core._values import Floats
 
-LANES = 64
+Integers = NDArray[np.int64]
+
 BILINEAR, MASING, SOFTENING, PEAK_ORIENTED, PINCHING = range(5)
 # The rows of the result.
 OUT_DISPLACEMENT, OUT_RESIDUAL, OUT_FORCE, OUT_ACCELERATION = range(4)
 OUT_SWAY = OUT_FORCE
-
+# A run is one model under one record, at any number of scales. Its record lies from one sample to another.
+MODEL, FIRST_SAMPLE, LAST_SAMPLE, SUBSTEPS, STEPS, PER_RUN = range(6)
 # A story's properties, in SI units. PIVOT and COUPLING factor the tridiagonal matrix of a time step.
 MASS, STRENGTH, YIELD_DRIFT, STABILITY, LIMIT, PIVOT, COUPLING, PER_STORY = range(8)
-# An oscillator's properties. Four more follow for each corner of its backbone.
-FREQUENCY, DAMPING, YIELD_G, COLLAPSE, FINAL_SLOPE, RISING_SLOPE, CAP, PINCH_X, PINCH_Y, CORNERS = range(10)
-CORNER_AT, CORNER_DROP, CORNER_RISING_DROP, CORNER_STATE, PER_CORNER = range(5)
-
-# Offsets of the working rows; the properties follow them.
+# A spring is a column of `w`: its properties, its damage, then working rows. Four more follow for each corner.
 (
-    _DISPLACEMENT, _STEP, _FORCE,
-    _PEAK_DISPLACEMENT, _PEAK_FORCE, _PEAK_ACCELERATION,
-    _CARRY, _SPRING_GAIN, _GROUND_GAIN, _DASHPOT,
-    _REACH_UP, _REACH_DOWN, _ORIGIN, _REACH, _STRENGTH, _TRIAL, _SWAY,
-    _PROPERTIES,
-) = range(0, 18 * LANES, LANES)  # fmt: skip
-_COLLAPSE, _FINAL_SLOPE, _RISING_SLOPE, _CAP, _PINCH_X, _PINCH_Y, _CORNERS = (
-    _PROPERTIES + LANES * row for row in (COLLAPSE, FINAL_SLOPE, RISING_SLOPE, CAP, PINCH_X, PINCH_Y, CORNERS)
-)
-# A story has no use for an oscillator's gains and peak force, so its own rows take their places.
-_MOVE, _SWEPT, _SHEAR, _LOAD, _PEAK_SWAY = _CARRY, _SPRING_GAIN, _GROUND_GAIN, _DASHPOT, _PEAK_FORCE
-_STANDING = _TRIAL
-WORKING_ROWS = _PROPERTIES // LANES
-_CORNER = PER_CORNER * LANES
+    FREQUENCY, DAMPING, YIELD_G, COLLAPSE, FINAL_SLOPE, RISING_SLOPE, CAP, PINCH_X, PINCH_Y,
+    _DISPLACEMENT, _FORCE, _ORIGIN, _REACH_UP, _REACH_DOWN, _STRENGTH_UP, _STRENGTH_DOWN,
+    _STEP, _PEAK_DISPLACEMENT, _PEAK_FORCE, _PEAK_ACCELERATION, _CARRY, _SPRING_GAIN, _GROUND_GAIN, _DASHPOT, _BAND,
+    CORNERS,
+) = range(26)  # fmt: skip
+CORNER_AT, CORNER_DROP, CORNER_RISING_DROP, _CORNER_STATE, PER_CORNER = range(5)
+# A story has no use for some of an oscillator's rows, so its own take their places.
+_MOVE, _SWEPT, _SHEAR, _INVERSE, _COUPLING, _CARRIED = _STEP, _PEAK_FORCE, _CARRY, _SPRING_GAIN, _GROUND_GAIN, _DASHPOT
+# What a shear building has only one of.
+_SQUARED_STEP, _LOAD_GAIN, _STANDING, _SWAY, _PEAK_SWAY, _PER_BUILDING = range(6)
+# The ground's motion is laid out for so many steps at a time, and between them collapsed analyses are let go.
+_STRETCH = 64
 _TINY = 1e-30
 
 
 @inlined
-def _clip(value: float, low: float, high: float) -> float:
-    value = value if value < high else high
-    return value if value > low else low
+def _clip(value: Lanes, low: Lanes | float, high: Lanes) -> Lanes:
+    return maximum(minimum(value, high), low)
 
 
 @inlined
-def _corner(index: int) -> int:
-    """Where a corner's rows start. The mask shows the compiler that this is no index from the end."""
-    return _CORNERS + (index & 0xFFFFFFF) * _CORNER
+def _keep_peak(w: Floats, row: int, value: Lanes) -> Lanes:
+    peak = maximum(abs(value), load(w, row))
+    store(w, row, peak)
+    return peak
 
 
 @inlined
-def _place(w: Floats, lane: int, properties: Floats) -> None:
-    for row in range(properties.size):
-        w[_PROPERTIES + row * LANES + lane] = properties[row]
-    w[_REACH_UP + lane] = w[_REACH_DOWN + lane] = 1.0
-
-
-@inlined
-def _share(w: Floats, at: int, reach: float) -> float:
-    """What the corner whose rows start at `at` adds to the backbone's force at `reach`."""
-    corner = w[at + CORNER_AT * LANES]
-    return float(w[at + CORNER_DROP * LANES] * (reach if reach < corner else corner))
-
-
-@inlined
-def _backbone_at_reach(w: Floats, lanes: int, corners: int) -> None:
-    """Add each corner's share to the strength row, which holds the final slope's share."""
-    for trio in range(corners // 3):
-        first = _corner(3 * trio)
-        for j in range(lanes):
-            at, reach = first + j, w[_REACH + j]
-            w[_STRENGTH + j] += (
-                _share(w, at, reach) + _share(w, at + _CORNER, reach) + _share(w, at + 2 * _CORNER, reach)
-            )
-    for corner in range(corners - corners % 3, corners):
-        first = _corner(corner)
-        for j in range(lanes):
-            w[_STRENGTH + j] += _share(w, first + j, w[_REACH + j])
-
-
-@inlined
-def _bilinear(w: Floats, lanes: int) -> None:
-    for j in range(lanes):
-        slope = w[_FINAL_SLOPE + j]
-        center, band = slope * w[_DISPLACEMENT + j], 1 - slope
-        w[_FORCE + j] = _clip(w[_FORCE + j] + w[_STEP + j], center - band, center + band)
-
-
-@inlined
-def _spring(w: Floats, at: int, step: float) -> float:
-    """Move the elastic-plastic spring whose rows start at `at`, and return its change of force."""
-    before, limit = w[at + CORNER_STATE * LANES], w[at + CORNER_AT * LANES]
-    after = _clip(before + step, -limit, limit)
-    w[at + CORNER_STATE * LANES] = after
-    return float(w[at + CORNER_RISING_DROP * LANES] * (after - before))
-
-
-@inlined
-def _masing(w: Floats, lanes: int, corners: int) -> None:
-    """Kinematic hardening up to the cap: one elastic-plastic spring for each corner, in parallel."""
-    for j in range(lanes):
-        step = w[_STEP + j]
-        w[_FORCE + j] += w[_RISING_SLOPE + j] * step + _spring(w, _CORNERS + j, step)
-    # Three springs to a pass, which saves most of the passes' loads and stores.
-    for trio in range((corners - 1) // 3):
-        first = _corner(3 * trio + 1)
-        for j in range(lanes):
-            at, step = first + j, w[_STEP + j]
-            w[_FORCE + j] += _spring(w, at, step) + _spring(w, at + _CORNER, step) + _spring(w, at + 2 * _CORNER, step)
-    for corner in range(corners - (corners - 1) % 3, corners):
-        first = _corner(corner)
-        for j in range(lanes):
-            w[_FORCE + j] += _spring(w, first + j, w[_STEP + j])
-
-
-@inlined
-def _softening(w: Floats, lanes: int, corners: int) -> None:
-    """Masing's rule, limited on each side by the strength left at the farthest point reached."""
-    for j in range(lanes):
-        step = w[_STEP + j]
-        w[_TRIAL + j] = w[_FORCE + j] + step
-        up, down, x = w[_REACH_UP + j], w[_REACH_DOWN + j], w[_DISPLACEMENT + j]
-        up, down = larger(up, x), larger(down, -x)
-        w[_REACH_UP + j], w[_REACH_DOWN + j] = up, down
-        reach = larger(up if step > 0 else down, w[_CAP + j])
-        w[_REACH + j] = reach
-        w[_STRENGTH + j] = w[_FINAL_SLOPE + j] * reach
-    _masing(w, lanes, corners)
-    _backbone_at_reach(w, lanes, corners)
-    for j in range(lanes):
-        elastic, hardening = w[_TRIAL + j], w[_FORCE + j]
-        side = 1.0 if w[_STEP + j] > 0 else -1.0
-        # On new ground past the cap the springs have all yielded, and the backbone alone leads.
-        force = side * (elastic if side * w[_DISPLACEMENT + j] >= w[_REACH + j] else hardening)
-        strength = larger(w[_STRENGTH + j], 0.0)
-        w[_FORCE + j] = side * (force if force < strength else strength)
-
-
-@inlined
-def _aim_at_peak(w: Floats, lanes: int, corners: int) -> None:
-    """Find the elastic trial force, where it last crossed zero, and the peak on its side."""
-    for j in range(lanes):
-        x, step, force = w[_DISPLACEMENT + j], w[_STEP + j], w[_FORCE + j]
-        trial, origin = force + step, w[_ORIGIN + j]
-        w[_TRIAL + j] = trial
-        w[_ORIGIN + j] = origin + (x - trial - origin) * (1.0 if force * trial <= 0 else 0.0)
-        up, down = larger(w[_REACH_UP + j], x), larger(w[_REACH_DOWN + j], -x)
-        w[_REACH_UP + j], w[_REACH_DOWN + j] = up, down
-        reach = up if trial > 0 else down
-        w[_REACH + j] = reach
-        w[_STRENGTH + j] = w[_FINAL_SLOPE + j] * reach
-    _backbone_at_reach(w, lanes, corners)
-
-
-@inlined
-def _peak_oriented(w: Floats, lanes: int) -> None:
-    for j in range(lanes):
-        trial = w[_TRIAL + j]
-        side = 1.0 if trial > 0 else -1.0
-        origin = side * w[_ORIGIN + j]
-        progress = (side * w[_DISPLACEMENT + j] - origin) / larger(w[_REACH + j] - origin, _TINY)
-        w[_FORCE + j] = side * _clip(progress * w[_STRENGTH + j], 0.0, side * trial)
-
-
-@inlined
-def _pinching(w: Floats, lanes: int) -> None:
-    for j in range(lanes):
-        trial, reach, strength = w[_TRIAL + j], w[_REACH + j], w[_STRENGTH + j]
-        side = 1.0 if trial > 0 else -1.0
-        origin, x = side * w[_ORIGIN + j], side * w[_DISPLACEMENT + j]
-        pinch_force = w[_PINCH_Y + j] * strength
-        pinch_at = origin + w[_PINCH_X + j] * (reach - (strength - pinch_force) - origin)
-        slipping = x < pinch_at
-        # Each leg is measured back from its far end, which stays right when a leg has no length.
-        end, end_force = (pinch_at if slipping else reach), (pinch_force if slipping else strength)
-        run = end - (origin if slipping else pinch_at)
-        rise = end_force - (0.0 if slipping else pinch_force)
-        w[_FORCE + j] = side * _clip(end_force - rise * (end - x) / larger(run, _TINY), 0.0, side * trial)
-
-
-@inlined
-def _update_force(w: Floats, lanes: int, rule: int, corners: int) -> None:
-    """Bring the force row up to date with the displacement and step rows."""
-    if rule == BILINEAR:
-        _bilinear(w, lanes)
-    elif rule == MASING:
-        _masing(w, lanes, corners)
-    elif rule == SOFTENING:
-        _softening(w, lanes, corners)
-    else:
-        _aim_at_peak(w, lanes, corners)
-        if rule == PEAK_ORIENTED:
-            _peak_oriented(w, lanes)
-        else:
-            _pinching(w, lanes)
-
-
-@inlined
-def _advance(w: Floats, lanes: int, ground: float) -> None:
-    """One central-difference step. A collapsed oscillator stands still."""
-    for j in range(lanes):
-        before, force, x = w[_STEP + j], w[_FORCE + j], w[_DISPLACEMENT + j]
-        step = w[_CARRY + j] * before - w[_SPRING_GAIN + j] * force - w[_GROUND_GAIN + j] * ground
-        peak = larger(w[_PEAK_DISPLACEMENT + j], abs(x))
-        step = step if peak < w[_COLLAPSE + j] else 0.0
-        absolute = force + w[_DASHPOT + j] * (before + step)
-        w[_PEAK_DISPLACEMENT + j] = peak
-        w[_PEAK_FORCE + j] = larger(w[_PEAK_FORCE + j], abs(force))
-        w[_PEAK_ACCELERATION + j] = larger(w[_PEAK_ACCELERATION + j], abs(absolute))
-        w[_STEP + j] = step
-        w[_DISPLACEMENT + j] = x + step
-
-
-@kernel
-def integrate(
-    ground: Floats,
-    dt: float,
-    substeps: int,
-    rule: int,
-    properties: Floats,
-    members: NDArray[np.int64],
-    scales: Floats,
-    trace: Floats,
-    states: Floats,
-) -> Floats:
-    """Shake oscillator `properties[members[i]]` with `scales[i]` times `ground` (g), for every i.
-
-    Returns (4, len(members)), by the OUT_ rows. A `trace` of shape (steps, 3) receives the first
-    oscillator's displacement, force and absolute acceleration at each step; one with no rows is skipped.
-    So are `states` (len(members), WORKING_ROWS + properties), which receive each oscillator's damage at the end.
-    One that holds any already starts from it, at rest.
-    """
-    corners = (properties.shape[1] - CORNERS) // PER_CORNER
-    out = np.empty((4, members.size))
-    w = np.empty(_PROPERTIES + properties.shape[1] * LANES)
-    for first in range(0, members.size, LANES):
-        lanes = min(LANES, members.size - first)
-        w[:] = 0.0
-        for j in range(lanes):
-            own = properties[members[first + j]]
-            _place(w, j, own)
-            if states.shape[0] and states[first + j, _REACH_UP // LANES]:
-                for row in range(states.shape[1]):
-                    w[row * LANES + j] = states[first + j, row]
-                w[_STEP + j] = w[_PEAK_DISPLACEMENT + j] = w[_PEAK_FORCE + j] = w[_PEAK_ACCELERATION + j] = 0.0
-            phase = own[FREQUENCY] * dt / substeps
-            drag = own[DAMPING] * phase
-            w[_CARRY + j] = (1 - drag) / (1 + drag)
-            w[_SPRING_GAIN + j] = phase**2 / (1 + drag)
-            w[_GROUND_GAIN + j] = w[_SPRING_GAIN + j] * scales[first + j] / own[YIELD_G]
-            w[_DASHPOT + j] = own[DAMPING] / phase
-        for sample in range(ground.size - 1):
-            start, rise = ground[sample], (ground[sample + 1] - ground[sample]) / substeps
-            for substep in range(substeps):
-                x, before = w[_DISPLACEMENT], w[_STEP]
-                _advance(w, lanes, start + rise * substep)
-                if trace.shape[0]:
-                    row = sample * substeps + substep
-                    trace[row, 0], trace[row, 1] = x, w[_FORCE]
-                    trace[row, 2] = -w[_FORCE] - w[_DASHPOT] * (before + w[_STEP])
-                _update_force(w, lanes, rule, corners)
-        for j in range(lanes):
-            out[OUT_DISPLACEMENT, first + j] = w[_PEAK_DISPLACEMENT + j]
-            out[OUT_RESIDUAL, first + j] = w[_DISPLACEMENT + j] - w[_FORCE + j]
-            out[OUT_FORCE, first + j] = w[_PEAK_FORCE + j]
-            out[OUT_ACCELERATION, first + j] = w[_PEAK_ACCELERATION + j]
-            for row in range(states.shape[1] if states.shape[0] else 0):
-                states[first + j, row] = w[row * LANES + j]
-    return out
-
-
-@kernel
-def impose(path: Floats, rule: int, properties: Floats) -> Floats:
-    """The force of one spring, from rest, at each displacement of `path`."""
-    w = np.zeros(_PROPERTIES + properties.size * LANES)
-    _place(w, 0, properties)
-    force = np.empty(path.size)
-    for i in range(path.size):
-        w[_STEP], w[_DISPLACEMENT] = path[i] - w[_DISPLACEMENT], path[i]
-        _update_force(w, 1, rule, (properties.size - CORNERS) // PER_CORNER)
-        force[i] = w[_FORCE]
+def _backbone(w: Floats, reach: Lanes) -> Lanes:
+    force = load(w, FINAL_SLOPE) * reach
+    for at in range(CORNERS, len(w), PER_CORNER):
+        force = force + load(w, at + CORNER_DROP) * minimum(reach, load(w, at + CORNER_AT))
     return force
 
 
 @inlined
-def _sweep_up(w: Floats, below: Floats, above: Floats, lanes: int, story: Floats, carried: float, step: float) -> None:
-    """Eliminate the floor below, and pass up `_LOAD`, the ground's acceleration times step squared."""
-    mass, squared = story[MASS], step * step
-    for j in range(lanes):
-        pushed = mass * (2 * w[_MOVE + j] - below[_LOAD + j]) - squared * (w[_SHEAR + j] - above[_SHEAR + j])
-        w[_SWEPT + j] = pushed + carried * below[_SWEPT + j]
-        w[_LOAD + j] = below[_LOAD + j]
+def _reach(w: Floats, x: Lanes, least: Lanes | float) -> None:
+    """Note the farthest point on each side, taken as `least` until that is passed, and the unsigned strength there."""
+    for side in range(2):
+        sign = 1.0 - 2.0 * side
+        reach = maximum(maximum(sign * x, sign * load(w, _REACH_UP + side)), least)
+        store(w, _REACH_UP + side, sign * reach)
+        store(w, _STRENGTH_UP + side, _backbone(w, reach))
 
 
 @inlined
-def _sweep_down(w: Floats, above: Floats, ground: Floats, lanes: int, story: Floats) -> None:
-    """Solve for the sum of the floor's last move and its next. A collapsed building stands still.
+def _prepare(w: Floats, rule: int) -> None:
+    store(w, _BAND, 1.0 - load(w, FINAL_SLOPE))
+    _reach(w, spread(0.0), load(w, CAP) if rule == SOFTENING else spread(1.0))
 
-    `_LOAD` becomes the floor's absolute acceleration times step squared.
+
+@inlined
+def _follow_reach(w: Floats, x: Lanes) -> None:
+    # Few steps break new ground, and in a lane that does not, the same numbers are found again.
+    if anywhere(maximum(x - load(w, _REACH_UP), load(w, _REACH_DOWN) - x) > 0.0):
+        _reach(w, x, 1.0)
+
+
+@inlined
+def _bilinear(w: Floats, x: Lanes, trial: Lanes) -> Lanes:
+    center, band = load(w, FINAL_SLOPE) * x, load(w, _BAND)
+    return _clip(trial, center - band, center + band)
+
+
+@inlined
+def _masing(w: Floats, step: Lanes, force: Lanes) -> Lanes:
+    """Kinematic hardening up to the cap: one elastic-plastic spring for each corner, in parallel."""
+    change = load(w, RISING_SLOPE) * step
+    for at in range(CORNERS, len(w), PER_CORNER):
+        before, limit = load(w, at + _CORNER_STATE), load(w, at + CORNER_AT)
+        after = _clip(before + step, -limit, limit)
+        store(w, at + _CORNER_STATE, after)
+        change = change + load(w, at + CORNER_RISING_DROP) * (after - before)
+    return force + change
+
+
+@inlined
+def _softening(w: Floats, x: Lanes, step: Lanes, elastic: Lanes, hardening: Lanes) -> Lanes:
+    """Masing's force, limited on each side by the strength left at the farthest point reached."""
+    up = step > 0.0
+    side, reach = where(up, 1.0, -1.0), where(up, load(w, _REACH_UP), load(w, _REACH_DOWN))
+    strength = maximum(where(up, load(w, _STRENGTH_UP), load(w, _STRENGTH_DOWN)), 0.0)
+    # On new ground past the cap the springs have all yielded, and the backbone alone leads.
+    return side * minimum(side * where(side * x >= abs(reach), elastic, hardening), strength)
+
+
+@inlined
+def _toward_peak(w: Floats, x: Lanes, force: Lanes, trial: Lanes, pinched: bool) -> Lanes:
+    """From where the elastic `trial` force last crossed zero, head for the farthest point on its side."""
+    origin = where(force * trial <= 0.0, x - trial, load(w, _ORIGIN))
+    store(w, _ORIGIN, origin)
+    up = trial > 0.0
+    reach = where(up, load(w, _REACH_UP), load(w, _REACH_DOWN))
+    strength = where(up, load(w, _STRENGTH_UP), load(w, _STRENGTH_DOWN))
+    if not pinched:
+        aimed = strength * (x - origin) / maximum(abs(reach - origin), _TINY)
+        return _clip(aimed, minimum(trial, 0.0), maximum(trial, 0.0))
+    side = where(up, 1.0, -1.0)
+    origin, x, reach = side * origin, side * x, abs(reach)
+    pinch_force = load(w, PINCH_Y) * strength
+    pinch_at = origin + load(w, PINCH_X) * (reach - (strength - pinch_force) - origin)
+    slipping = x < pinch_at
+    # Each leg is measured back from its far end, which stays right when a leg has no length.
+    end, end_force = where(slipping, pinch_at, reach), where(slipping, pinch_force, strength)
+    run, rise = end - where(slipping, origin, pinch_at), end_force - where(slipping, 0.0, pinch_force)
+    return side * _clip(end_force - rise * (end - x) / maximum(run, _TINY), 0.0, abs(trial))
+
+
+@inlined
+def _next_force(w: Floats, rule: int, x: Lanes, step: Lanes, force: Lanes) -> Lanes:
+    """The force after a `step` that ends at `x`."""
+    if rule == BILINEAR:
+        return _bilinear(w, x, force + step)
+    if rule != MASING:
+        _follow_reach(w, x)
+    if rule >= PEAK_ORIENTED:
+        return _toward_peak(w, x, force, force + step, rule == PINCHING)
+    hardening = _masing(w, step, force)
+    return hardening if rule == MASING else _softening(w, x, step, force + step, hardening)
+
+
+@kernel
+def impose(path: Floats, rule: int, spring: Floats) -> Floats:
+    """The force of one spring, from rest, at each displacement of `path`."""
+    w, forces = np.empty((spring.size, LANES)), np.empty(path.size)
+    for row in range(spring.size):
+        store(w, row, spread(spring[row]))
+    _prepare(w, rule)
+    for i in range(path.size):
+        step = path[i] - (path[i - 1] if i else 0.0)
+        store(w, _FORCE, _next_force(w, rule, spread(path[i]), spread(step), load(w, _FORCE)))
+        forces[i] = w[_FORCE, 0]
+    return forces
+
+
+@inlined
+def _interpolate(samples: Floats, run: Integers, at: int, count: int, ground: Floats, lane: int) -> None:
+    """Lay out a run's ground motion for `count` steps from step `at`. Its last sample, a zero, goes on for ever."""
+    substeps, last = run[SUBSTEPS], np.uint64(run[LAST_SAMPLE])
+    if substeps == 1:
+        sample = run[FIRST_SAMPLE] + at
+        for i in range(count):
+            ground[i, lane] = samples[min(np.uint64(sample + i), last)]
+        return
+    sample, substep, share = run[FIRST_SAMPLE] + at // substeps, at % substeps, 1 / substeps
+    for i in range(count):
+        start = samples[min(np.uint64(sample), last)]
+        ground[i, lane] = start + (samples[min(np.uint64(sample + 1), last)] - start) * share * substep
+        substep += 1
+        if substep == substeps:
+            sample, substep = sample + 1, 0
+
+
+@inlined
+def _lay_out(samples: Floats, runs: Integers, going: Integers, at: int, most: int, ground: Floats) -> tuple[int, int]:
+    """Put the next steps of each lane that is `going` in `ground`, up to the end of the stretch or of any run.
+
+    Returns their number, and the one lane that was filled if all feel the same motion, or else -1.
     """
-    inverse, coupling = 1 / story[PIVOT], story[COUPLING]
-    for j in range(lanes):
-        both, before = (w[_SWEPT + j] + coupling * above[_SWEPT + j]) * inverse, w[_MOVE + j]
-        standing = ground[_STANDING + j]
-        move, absolute = standing * (both - before), standing * (both - 2 * before + w[_LOAD + j])
-        w[_SWEPT + j], w[_MOVE + j], w[_LOAD + j] = both, move, absolute
-        w[_PEAK_ACCELERATION + j] = larger(w[_PEAK_ACCELERATION + j], abs(absolute))
-        w[_SWAY + j] += move
-        w[_PEAK_SWAY + j] = larger(w[_PEAK_SWAY + j], abs(w[_SWAY + j]))
+    count, leader, same = min(most, _STRETCH - at % _STRETCH), -1, True
+    for lane in range(LANES):
+        if going[lane]:
+            count = min(count, runs[lane, STEPS] - at)
+            leader = lane if leader < 0 else leader
+            same &= _same_motion(runs, lane, leader)
+    _interpolate(samples, runs[leader], at, count, ground, leader)
+    if same:
+        return count, leader
+    for lane in range(leader + 1, LANES):
+        if going[lane] and _same_motion(runs, lane, leader):
+            for i in range(count):
+                ground[i, lane] = ground[i, leader]
+        elif going[lane]:
+            leader = lane
+            _interpolate(samples, runs[lane], at, count, ground, lane)
+    return count, -1
 
 
 @inlined
-def _deform(w: Floats, below: Floats, ground: Floats, lanes: int, story: Floats, rule: int, corners: int) -> None:
-    per_meter, limit = 1 / story[YIELD_DRIFT], story[LIMIT]
-    strength, stability = story[STRENGTH], story[STABILITY]
-    for j in range(lanes):
-        step = (w[_MOVE + j] - below[_MOVE + j]) * per_meter
-        drift = w[_DISPLACEMENT + j] + step
-        w[_STEP + j], w[_DISPLACEMENT + j] = step, drift
-        w[_PEAK_DISPLACEMENT + j] = larger(w[_PEAK_DISPLACEMENT + j], abs(drift))
-    _update_force(w, lanes, rule, corners)
-    for j in range(lanes):
-        w[_SHEAR + j] = strength * (w[_FORCE + j] - stability * w[_DISPLACEMENT + j])
-    if limit < np.inf:
-        for j in range(lanes):
-            ground[_STANDING + j] = min(ground[_STANDING + j], 1.0 * (w[_PEAK_DISPLACEMENT + j] < limit))
+def _same_motion(runs: Integers, one: int, other: int) -> bool:
+    return bool((runs[one, FIRST_SAMPLE] == runs[other, FIRST_SAMPLE]) & (runs[one, SUBSTEPS] == runs[other, SUBSTEPS]))
+
+
+@inlined
+def _shake(w: Floats, rule: int, ground: Floats, count: int, shared: int) -> None:
+    """So many central-difference steps. A collapsed oscillator stands still."""
+    x, before, force = load(w, _DISPLACEMENT), load(w, _STEP), load(w, _FORCE)
+    for i in range(count):
+        shaking = load(ground, i) if shared < 0 else spread(ground[i, shared])
+        step = load(w, _CARRY) * before - load(w, _GROUND_GAIN) * shaking - load(w, _SPRING_GAIN) * force
+        step = where(_keep_peak(w, _PEAK_DISPLACEMENT, x) < load(w, COLLAPSE), step, 0.0)
+        _keep_peak(w, _PEAK_FORCE, force)
+        _keep_peak(w, _PEAK_ACCELERATION, force + load(w, _DASHPOT) * (before + step))
+        x, before = x + step, step
+        force = _next_force(w, rule, x, step, force)
+    store(w, _DISPLACEMENT, x)
+    store(w, _STEP, before)
+    store(w, _FORCE, force)
+
+
+@inlined
+def _place_oscillator(w: Floats, lane: int, spring: Floats, step: float, scale: float) -> None:
+    for row in range(len(w)):
+        w[row, lane] = 0.0 if _STEP <= row < CORNERS else spring[row]
+    phase = spring[FREQUENCY] * step
+    drag = spring[DAMPING] * phase
+    w[_CARRY, lane] = (1 - drag) / (1 + drag)
+    w[_SPRING_GAIN, lane] = phase**2 / (1 + drag)
+    w[_GROUND_GAIN, lane] = w[_SPRING_GAIN, lane] * scale / spring[YIELD_G]
+    w[_DASHPOT, lane] = spring[DAMPING] / phase
+
+
+@kernel
+def integrate(
+    samples: Floats,
+    runs: Integers,
+    steps: Floats,
+    scales: Floats,
+    first: int,
+    last: int,
+    rule: int,
+    springs: Floats,
+    out: Floats,
+    trace: Floats,
+    damaged: Floats,
+) -> None:
+    """Shake oscillators, for the analyses from `first` to before `last` of `scales` (runs, scales), row by row.
+
+    Each run has its time step in `steps`, and its record (g) in `samples`. `out` is (analyses, 4), by the OUT_ names.
+    A `trace` of shape (steps, 3) receives the first analysis's displacement, force and absolute acceleration at each
+    step; one with no rows is skipped. So is `damaged`, which receives each spring as it was left, to be shaken again.
+    """
+    w, ground = np.empty((springs.shape[1], LANES)), np.zeros((_STRETCH, LANES))
+    own, going = np.empty((LANES, PER_RUN), np.int64), np.empty(LANES, np.int64)
+    for block in range(first, last, LANES):
+        left, at = min(LANES, last - block), 0
+        for lane in range(LANES):
+            run, scale = divmod(min(block + lane, last - 1), scales.shape[1])
+            _place_oscillator(w, lane, springs[runs[run, MODEL]], steps[run], scales[run, scale])
+            going[lane] = lane < left
+            for column in range(PER_RUN):
+                own[lane, column] = runs[run, column]
+        _prepare(w, rule)
+        while left:
+            count, shared = _lay_out(samples, own, going, at, 1 if len(trace) else _STRETCH, ground)
+            x, before, force = w[_DISPLACEMENT, 0], w[_STEP, 0], w[_FORCE, 0]
+            # A loop of its own for each of the commonest rules keeps more in registers.
+            if rule == BILINEAR:
+                _shake(w, BILINEAR, ground, count, shared)
+            elif rule == PEAK_ORIENTED:
+                _shake(w, PEAK_ORIENTED, ground, count, shared)
+            else:
+                _shake(w, rule, ground, count, shared)
+            if len(trace):
+                trace[at, 0], trace[at, 1], trace[at, 2] = x, force, -force - w[_DASHPOT, 0] * (before + w[_STEP, 0])
+            at += count
+            for lane in range(LANES):
+                fallen = at % _STRETCH == 0 and w[_PEAK_DISPLACEMENT, lane] >= w[COLLAPSE, lane]
+                if going[lane] and (fallen or at == own[lane, STEPS]):
+                    out[block + lane, OUT_DISPLACEMENT] = w[_PEAK_DISPLACEMENT, lane]
+                    out[block + lane, OUT_RESIDUAL] = w[_DISPLACEMENT, lane] - w[_FORCE, lane]
+                    out[block + lane, OUT_FORCE] = w[_PEAK_FORCE, lane]
+                    out[block + lane, OUT_ACCELERATION] = w[_PEAK_ACCELERATION, lane]
+                    for row in range(damaged.shape[1]):
+                        damaged[block + lane, row] = w[row, lane]
+                    going[lane], w[COLLAPSE, lane], left = 0, 0.0, left - 1
+
+
+@inlined
+def _sway(w: Floats, whole: Floats, stories: Floats, rule: int, shaking: Lanes) -> None:
+    """One central-difference step of a shear building. A collapsed one stands still."""
+    squared, pull = load(whole, _SQUARED_STEP), load(whole, _LOAD_GAIN) * shaking
+    swept = spread(0.0)
+    for story in range(len(stories)):
+        own = w[story]
+        pushed = stories[story, MASS] * (2.0 * load(own, _MOVE) - pull)
+        swept = pushed - squared * (load(own, _SHEAR) - load(w[story + 1], _SHEAR)) + load(own, _CARRIED) * swept
+        store(own, _SWEPT, swept)
+    # The unknown is the sum of a floor's last move and its next.
+    both = spread(0.0)
+    for story in range(len(stories) - 1, -1, -1):
+        own = w[story]
+        both = (load(own, _SWEPT) + load(own, _COUPLING) * both) * load(own, _INVERSE)
+        before, standing = load(own, _MOVE), load(whole, _STANDING)
+        move = standing * (both - before)
+        absolute = standing * (move - before + pull)
+        store(own, _MOVE, move)
+        # In place of what was swept, the floor's absolute acceleration times step squared.
+        store(own, _SWEPT, absolute)
+        _keep_peak(own, _PEAK_ACCELERATION, absolute)
+    below = spread(0.0)
+    for story in range(len(stories)):
+        own, move = w[story], load(w[story], _MOVE)
+        step, below = (move - below) * (1 / stories[story, YIELD_DRIFT]), move
+        drift = load(own, _DISPLACEMENT) + step
+        store(own, _DISPLACEMENT, drift)
+        peak = _keep_peak(own, _PEAK_DISPLACEMENT, drift)
+        if stories[story, LIMIT] < np.inf:
+            store(whole, _STANDING, where(peak < stories[story, LIMIT], load(whole, _STANDING), 0.0))
+        force = _next_force(own, rule, drift, step, load(own, _FORCE))
+        store(own, _FORCE, force)
+        store(own, _SHEAR, stories[story, STRENGTH] * (force - stories[story, STABILITY] * drift))
+    sway = load(whole, _SWAY) + below
+    store(whole, _SWAY, sway)
+    _keep_peak(whole, _PEAK_SWAY, sway)
+
+
+@inlined
+def _place_building(w: Floats, whole: Floats, lane: int, spring: Floats, stories: Floats, step: float) -> None:
+    whole[_SQUARED_STEP, lane], whole[_STANDING, lane] = step * step, 1.0
+    whole[_SWAY, lane] = whole[_PEAK_SWAY, lane] = carried = 0.0
+    for story in range(len(stories)):
+        for row in range(spring.size):
+            w[story, row, lane] = spring[row]
+        pivot, coupling = stories[story, PIVOT], stories[story, COUPLING]
+        w[story, _INVERSE, lane], w[story, _COUPLING, lane], w[story, _CARRIED, lane] = 1 / pivot, coupling, carried
+        carried = coupling / pivot
 
 
 @kernel
 def integrate_stories(
-    ground: Floats,
-    step: float,
-    substeps: int,
+    samples: Floats,
+    runs: Integers,
+    steps: Floats,
+    scales: Floats,
+    first: int,
+    last: int,
     rule: int,
     spring: Floats,
-    stories: Floats,
-    scales: Floats,
+    models: Floats,
+    out: Floats,
     trace: Floats,
-) -> Floats:
-    """Shake a shear building with each of up to LANES `scales` times `ground`, in steps of `step` seconds.
+) -> None:
+    """Shake a shear building, as `integrate` does oscillators. `scales` turn the samples into m/s².
 
-    Returns (4, scales, stories) by the OUT_ rows: drifts in yield drifts, sway in m and accelerations in m/s².
-    A `trace` of shape (steps, 2, stories) receives the first scale's drifts and accelerations.
+    `models` (models, stories, PER_STORY) is the one building at each time step. `out` is (analyses, 4, stories): drifts
+    in yield drifts, the roof's sway in m and accelerations in m/s². A `trace` of shape (steps, 2, stories) receives
+    the first analysis's drifts and accelerations.
     """
-    count, lanes, corners = len(stories), scales.size, (spring.size - CORNERS) // PER_CORNER
-    # The ground and the sky are stories too, which spares the ends of every sweep a special case.
-    w = np.zeros((count + 2, _PROPERTIES + spring.size * LANES))
-    for j in range(lanes):
-        w[0, _STANDING + j] = 1.0
-        for floor in range(1, count + 1):
-            _place(w[floor], j, spring)
-    for at in range((ground.size - 1) * substeps):
-        sample = at // substeps
-        shaking = ground[sample] + (ground[sample + 1] - ground[sample]) * (at - sample * substeps) / substeps
-        for j in range(lanes):
-            w[0, _LOAD + j] = step * step * shaking * scales[j]
-        for floor in range(1, count + 1):
-            carried = stories[floor - 2, COUPLING] / stories[floor - 2, PIVOT] if floor > 1 else 0.0
-            _sweep_up(w[floor], w[floor - 1], w[floor + 1], lanes, stories[floor - 1], carried, step)
-        for floor in range(count, 0, -1):
-            _sweep_down(w[floor], w[floor + 1], w[0], lanes, stories[floor - 1])
-        for floor in range(1, count + 1):
-            if trace.shape[0]:
-                trace[at, 0, floor - 1], trace[at, 1, floor - 1] = w[floor, _DISPLACEMENT], w[floor, _LOAD] / step**2
-            _deform(w[floor], w[floor - 1], w[0], lanes, stories[floor - 1], rule, corners)
-    out = np.empty((4, lanes, count))
-    for j in range(lanes):
-        for story in range(count):
-            own = w[story + 1]
-            out[OUT_DISPLACEMENT, j, story] = own[_PEAK_DISPLACEMENT + j]
-            unloaded = own[_DISPLACEMENT + j] - own[_FORCE + j]
-            out[OUT_RESIDUAL, j, story] = unloaded / (1 - stories[story, STABILITY])
-            out[OUT_SWAY, j, story] = own[_PEAK_SWAY + j]
-            out[OUT_ACCELERATION, j, story] = own[_PEAK_ACCELERATION + j] / step**2
-    return out
+    stories = models[0]
+    # The sky is a story with no shear, which spares the roof a special case.
+    w, whole = np.zeros((len(stories) + 1, spring.size, LANES)), np.empty((_PER_BUILDING, LANES))
+    ground, own, going = np.zeros((_STRETCH, LANES)), np.empty((LANES, PER_RUN), np.int64), np.empty(LANES, np.int64)
+    for block in range(first, last, LANES):
+        left, at = min(LANES, last - block), 0
+        for lane in range(LANES):
+            run, scale = divmod(min(block + lane, last - 1), scales.shape[1])
+            _place_building(w, whole, lane, spring, models[runs[run, MODEL]], steps[run])
+            whole[_LOAD_GAIN, lane], going[lane] = whole[_SQUARED_STEP, lane] * scales[run, scale], lane < left
+            for column in range(PER_RUN):
+                own[lane, column] = runs[run, column]
+        for story in range(len(stories)):
+            _prepare(w[story], rule)
+        while left:
+            count, shared = _lay_out(samples, own, going, at, 1 if len(trace) else _STRETCH, ground)
+            for story in range(trace.shape[2]):
+                trace[at, 0, story] = w[story, _DISPLACEMENT, 0]
+            for i in range(count):
+                _sway(w, whole, stories, rule, load(ground, i) if shared < 0 else spread(ground[i, shared]))
+            for story in range(trace.shape[2]):
+                trace[at, 1, story] = w[story, _SWEPT, 0] / whole[_SQUARED_STEP, 0]
+            at += count
+            for lane in range(LANES):
+                # A trace shows a drift only at the step after it is reached.
+                fallen = at % _STRETCH == 0 and not whole[_STANDING, lane] and not len(trace)
+                if going[lane] and (fallen or at == own[lane, STEPS]):
+                    _report_building(w, whole, stories, lane, out[block + lane])
+                    going[lane], whole[_STANDING, lane], left = 0, 0.0, left - 1
+
+
+@inlined
+def _report_building(w: Floats, whole: Floats, stories: Floats, lane: int, out: Floats) -> None:
+    for story in range(len(stories)):
+        out[OUT_DISPLACEMENT, story] = w[story, _PEAK_DISPLACEMENT, lane]
+        unloaded = w[story, _DISPLACEMENT, lane] - w[story, _FORCE, lane]
+        out[OUT_RESIDUAL, story] = unloaded / (1 - stories[story, STABILITY])
+        out[OUT_SWAY, story] = whole[_PEAK_SWAY, lane]
+        out[OUT_ACCELERATION, story] = w[story, _PEAK_ACCELERATION, lane] / whole[_SQUARED_STEP, lane]

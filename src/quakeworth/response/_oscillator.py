@@ -44,7 +44,7 @@ class Oscillator:
             raise InputError("pinch_displacement must be above 0, pinch_force at least 0, and both at most 1.")
         set_fields(self, hysteresis=choose(self.hysteresis, HYSTERESIS_RULES, "hysteresis"))
         # Kinematic hardening on a stiffening curve can give out more energy than it took in.
-        if self.hysteresis == "bilinear" and np.any(np.diff(rising_slopes(self.backbone)) > 1e-9):
+        if self.hysteresis == "bilinear" and np.any(np.diff(rising_slopes(self.backbone.slopes)) > 1e-9):
             raise InputError(
                 "bilinear hysteresis needs a backbone that does not stiffen again before its cap. "
                 "Change the backbone, or use peak_oriented."

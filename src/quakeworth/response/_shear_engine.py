@@ -14,10 +14,12 @@ from quakeworth.response import _batches as batches
 from quakeworth.response import _kernels as kernels
 from quakeworth.response import _shear_building as shear
 from quakeworth.response._damping import rayleigh_factors
+from quakeworth.response._packing import Motions, Packing
 from quakeworth.response._shear_building import ShearBuilding
 
 # Yielding sets off the highest mode, which shows in the floors' accelerations.
 _STEPS_PER_SHORTEST_PERIOD = 40
+_NO_TRACE = np.empty((0, 0, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,23 +80,10 @@ def run_shear_building(
     """Shake a building with every record at every scale factor; see `run_oscillators`.
 
     `scales` is a number, or has shape (scales) or (records, scales). By default there are at least 100 steps
-    in the longest period and 40 in the shortest. The scales of one record run side by side in SIMD lanes.
+    in the longest period and 40 in the shortest.
     """
     factors = batches.scale_table(scales, (len(records),))
-    grounds = [batches.ground(record, free_vibration) for record in records]
-    steps = {record.dt: _Stepping(building, record.dt, substeps) for record in records}
-    out = np.empty((4, *factors.shape, len(building.stories)))
-
-    def run(job: tuple[int, slice]) -> None:
-        record, part = job
-        out[:, record, part] = steps[records[record].dt].run(grounds[record], factors[record, part].copy(), 0)[0]
-
-    firsts = range(0, factors.shape[1], kernels.LANES)
-    longest_first = sorted(range(len(records)), key=lambda record: -records[record].duration)
-    batches.run_all(
-        run, [(record, slice(at, at + kernels.LANES)) for record in longest_first for at in firsts], workers
-    )
-    return _with_units(out, building)
+    return _Stepping(building, Motions(records, free_vibration), substeps).run(factors, _NO_TRACE, workers)
 
 
 def story_history(
@@ -105,14 +94,15 @@ def story_history(
     free_vibration: float = batches.FREE_VIBRATION,
 ) -> StoryHistory:
     """One analysis of `run_shear_building`, with the response at every step."""
-    ground, stepping = batches.ground(record, free_vibration), _Stepping(building, record.dt, substeps)
-    rows = batches.traced_steps(ground, stepping.substeps, building.periods[-1], len(building.stories))
-    out, trace = stepping.run(ground, np.ones(1), rows)
-    peaks = _with_units(out[:, np.newaxis], building)
+    motions, count = Motions([record], free_vibration), len(building.stories)
+    stepping = _Stepping(building, motions, substeps)
+    cuts = stepping.substeps.item()
+    trace = np.zeros((batches.traced_steps(motions.intervals.item() * cuts, building.periods[-1], count), 2, count))
+    peaks = stepping.run(np.ones((1, 1)), trace, 1)
     fallen = (np.abs(trace[:, 0]) >= shear.collapse_ductilities(building)).any(axis=1)
     trace = trace[: np.append(fallen, True).argmax() + 1]
     return StoryHistory(
-        time=(np.arange(len(trace)) / stepping.substeps - 1) * record.dt,
+        time=(np.arange(len(trace)) / cuts - 1) * record.dt,
         drift_ratio=trace[:, 0] * _yield_drift_ratios(building),
         floor_acceleration=trace[:, 1] / GRAVITY,
         peak_drift_ratio=peaks.peak_drift_ratio[0, 0],
@@ -124,24 +114,23 @@ def story_history(
 
 
 class _Stepping:
-    """A building at one time step, as the kernel takes it."""
+    """A building at each record's time step, as the kernel takes it."""
 
-    def __init__(self, building: ShearBuilding, dt: float, substeps: int | None) -> None:
+    def __init__(self, building: ShearBuilding, motions: Motions, substeps: int | None) -> None:
         longest, shortest = building.periods[[0, -1]]
-        fine = np.array([min(longest, shortest * batches.STEPS_PER_PERIOD / _STEPS_PER_SHORTEST_PERIOD)])
-        self.substeps = int(batches.substeps(fine if substeps is None else np.array([shortest]), dt, substeps)[0])
-        self._step, spring = dt / self.substeps, shear.unit_spring(building)
-        self._rule, self._spring = batches.rule(spring), batches.properties(spring)
+        fine = min(longest, shortest * batches.STEPS_PER_PERIOD / _STEPS_PER_SHORTEST_PERIOD)
+        (self.substeps,) = batches.substeps(np.array([fine if substeps is None else shortest]), motions.dt, substeps)
+        records = np.arange(motions.dt.size)
+        self._building, self._packing = building, Packing(motions, records, records, self.substeps)
         mass, strength = shear.by_story(building, "mass"), shear.by_story(building, "yield_strength")
         by_mass, by_stiffness = rayleigh_factors(building.periods, building.damping)
+        damping = np.diag(by_mass * mass) + by_stiffness * shear.stiffness_matrix(building)
         # Central difference solves with M + C dt / 2, which is tridiagonal and the same at every step.
-        matrix = np.diag(mass) + self._step / 2 * (
-            np.diag(by_mass * mass) + by_stiffness * shear.stiffness_matrix(building)
-        )
-        coupling, pivots = -np.append(np.diag(matrix, 1), 0), np.diag(matrix).copy()
+        half = (motions.dt / self.substeps / 2)[:, np.newaxis]
+        coupling, pivots = -half * np.append(np.diag(damping, 1), 0), mass + half * np.diag(damping)
         for story in range(1, mass.size):
-            pivots[story] -= coupling[story - 1] ** 2 / pivots[story - 1]
-        self._stories = np.empty((mass.size, kernels.PER_STORY))
+            pivots[:, story] -= coupling[:, story - 1] ** 2 / pivots[:, story - 1]
+        self._models = np.empty((*pivots.shape, kernels.PER_STORY))
         for column, values in {
             kernels.MASS: mass,
             kernels.STRENGTH: strength,
@@ -151,12 +140,14 @@ class _Stepping:
             kernels.PIVOT: pivots,
             kernels.COUPLING: coupling,
         }.items():
-            self._stories[:, column] = values
+            self._models[..., column] = values
 
-    def run(self, ground: Floats, scales: Floats, traced: int) -> tuple[Floats, Floats]:
-        trace = np.empty((traced, 2, len(self._stories)))
-        arguments = (self._step, self.substeps, self._rule, self._spring, self._stories, scales * GRAVITY, trace)
-        return kernels.integrate_stories(ground, *arguments), trace
+    def run(self, scales: Floats, trace: Floats, workers: int | None) -> StoryResponse:
+        spring, count = shear.unit_spring(self._building), len(self._building.stories)
+        out = np.empty((scales.size, 4, count))
+        arguments = (batches.rule(spring), batches.springs([spring])[0], self._models, out, trace)
+        self._packing.run(kernels.integrate_stories, scales * GRAVITY, arguments, workers, count)
+        return _with_units(np.moveaxis(self._packing.unpacked(out, scales.shape), -2, 0).copy(), self._building)
 
 
 def _yield_drift_ratios(building: ShearBuilding) -> Floats:
