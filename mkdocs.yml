@@ -5,6 +5,7 @@ strict: true
 
 nav:
   - Start here: index.md
+  - page.md
   - One building:
       - The building file: building-file.md
       - estimate.md

@@ -36,4 +36,5 @@ run scenario book/inventory.csv --shakemap book/grid.xml --format geojson -o sha
 run inspect shaken/results.geojson
 run scenario book/inventory.csv --epicenter 37.8,-122.3 --magnitude 6.5 -o what-if
 env/bin/python -c "import pyogrio"
+env/bin/python "$checkout/.ci/page.py"
 echo "The lowest versions run: $(xargs <lowest.txt)"

@@ -18,6 +18,7 @@ env/bin/quakeworth example office office
 env/bin/quakeworth assess office/building.toml
 env/bin/quakeworth example portfolio book
 env/bin/quakeworth scenario book/inventory.csv --shakemap book/grid.xml
+env/bin/python "$checkout/.ci/page.py"
 
 # No extra is installed, and each must say how to get it.
 needs() {

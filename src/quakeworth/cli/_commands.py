@@ -14,6 +14,7 @@ from quakeworth.cli._hazard import hazard
 from quakeworth.cli._interview import interview
 from quakeworth.cli._options import Building, Channel, Json, RecordFile, Step, Unit, Workers, output_option
 from quakeworth.cli._portfolio_commands import events, retrofit, scenario, screen
+from quakeworth.cli._serve import serve
 from quakeworth.cli._startup import collect_garbage_rarely
 from quakeworth.cli._tagging import class_fragility, tag
 
@@ -168,7 +169,7 @@ def library(
     printing.show(content, json, [*printing.summary(content), *(f"Wrote {file}" for file in files)])
 
 
-for command in (hazard, tag, class_fragility, motions, fit, assemblies, interview):
+for command in (hazard, tag, class_fragility, motions, fit, assemblies, interview, serve):
     app.command()(command)
 
 

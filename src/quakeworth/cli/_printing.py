@@ -67,18 +67,7 @@ def progress_if_any(label: str) -> Iterator[Callable[[int, int], None]]:
 def compile_notice() -> Iterator[None]:
     """Explain the pause when Numba has nothing cached."""
     defer_parts_of_numpy()
-    from numba.core import event
+    from quakeworth.core._compile_notice import on_compiling
 
-    class Notice(event.Listener):  # type: ignore[misc]
-        given = False
-
-        def on_start(self, _: object) -> None:
-            if not self.given:
-                typer.echo("Compiling the engine; this happens once.", err=True)
-            self.given = True
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Notice()):
+    with on_compiling(lambda: typer.echo("Compiling the engine; this happens once.", err=True)):
         yield

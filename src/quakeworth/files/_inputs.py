@@ -7,6 +7,7 @@ from pathlib import Path
 
 from quakeworth.core._errors import InputError, simplify, suggest
 from quakeworth.core._input_file import InputFile
+from quakeworth.files._confinement import refuse_if_confined
 from quakeworth.files._text import opened
 from quakeworth.files.hazard._read import hazard_files, read_hazard
 from quakeworth.hazard._cities import city_file, city_names, warn_example_hazard
@@ -35,6 +36,7 @@ def _digest(file: Path) -> str:
 
 
 def _beside(folder: Path, name: str) -> Path:
+    refuse_if_confined("it names another file, which is not read here. Give the table of buildings itself.")
     return folder / Path(name.replace("\\", "/")).expanduser()
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from quakeworth.core._errors import InputError, missing_extra
 from quakeworth.core._warnings import assume
+from quakeworth.files._confinement import refuse_if_confined
 from quakeworth.files._text import MOST_BYTES, MOST_UNZIPPED, opened
 
 _SHAPEFILE = (".shp", ".dbf", ".shx", ".prj", ".cpg")
@@ -112,6 +113,7 @@ def _in_degrees(pyogrio: Any, shapes: Any, bounds: Any, system: str | None) -> l
 
 @contextmanager
 def _gdal(purpose: str) -> Iterator[Any]:
+    refuse_if_confined("a GIS layer is read here only as GeoJSON in degrees of latitude and longitude. Export it so.")
     try:
         import pyogrio.errors
         import pyogrio.raw

@@ -1,0 +1,3 @@
+"""The local page that `quakeworth serve` opens."""
+
+__all__: list[str] = []
