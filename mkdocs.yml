@@ -6,6 +6,11 @@ strict: true
 nav:
   - Start here: index.md
   - page.md
+  - Walk-throughs:
+      - walkthroughs/loan.md
+      - walkthroughs/retrofit.md
+      - walkthroughs/school-district.md
+      - walkthroughs/morning-after.md
   - One building:
       - The building file: building-file.md
       - estimate.md
@@ -27,6 +32,7 @@ nav:
       - Codes: codes.md
       - glossary.md
       - Commands: commands.md
+      - reports.md
       - formats.md
   - Methods and checks:
       - methods.md
@@ -64,8 +70,8 @@ hooks: [scripts/api_pages.py]
 plugins:
   - offline
   - search:
-      # So that "soft story" finds soft_story, and "place" finds site.place.
-      separator: '[\s\-,:;!=\[\]{}()"`/_]+|\.(?!\d)'
+      # So that "place" finds site.place, and "drift" finds [drift].
+      separator: '[\s\-,:;!=\[\]{}()"`/]+|\.(?!\d)'
   - mkdocstrings:
       handlers:
         python:

@@ -8,7 +8,7 @@ from mkdocs.structure.files import File
 import quakeworth
 
 # A search for "story" should find the manual's pages before every Python name with that word.
-PAGE = "---\nsearch:\n  boost: 0.01\n---\n::: {}\n"
+PAGE = "---\nsearch:\n  boost: 0.001\n---\n::: {}\n"
 
 
 def public_packages():

@@ -1,9 +1,12 @@
 """What earthquakes will cost a building.
 
->>> import quakeworth
->>> building_file, _ = quakeworth.write_example("office", "office")
->>> result = quakeworth.assess(building_file)
->>> quakeworth.save(result, "office/results")
+```python
+import quakeworth
+
+building_file, _ = quakeworth.write_example("office", "office")
+result = quakeworth.assess(building_file)
+quakeworth.save(result, "office/results")
+```
 
 The public names are those in the `__all__` of this package and of its subpackages.
 """

@@ -10,6 +10,7 @@ import jsonschema
 import make_schema
 import pytest
 import typer
+import walkthroughs
 from every_reader import READERS
 
 import quakeworth
@@ -89,7 +90,7 @@ def test_the_notebook(monkeypatch, tmp_path):
     assert all("<table" in names[each]._repr_html_() for each in ("result", "repair", "shaken"))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [*PAGES, *walkthroughs.PAGES], ids=lambda page: page.stem)
 def test_links(page):
     broken = []
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
@@ -107,7 +108,8 @@ def test_links(page):
 
 def test_every_source_is_named():
     """A reader of the manual, a report, a warning or an example cannot know which paper "the paper" is."""
-    written = [page for page in PAGES if page.name != "validation.md"] + [ROOT / "tests/validation/page.md"]
+    written = [page for page in PAGES if page.name != "validation.md"]
+    written += [*walkthroughs.PAGES, ROOT / "tests/validation/page.md"]
     shipped = [file for file in (ROOT / "src").rglob("*") if file.suffix in (".py", ".html", ".toml")]
     unnamed = re.compile(r"\b(?:the|that|this|those|these)[\s#]+(?:paper|guideline)s?\b", re.IGNORECASE)
     assert unnamed.search("As in the\n# guideline's Table 2")

@@ -29,7 +29,10 @@ def motions(
 
 def fit(
     table: Annotated[
-        Path | None, typer.Argument(metavar="[TABLE]", help="Failures at known demands, capacities, or a mixture.")
+        Path | None,
+        typer.Argument(
+            metavar="[TABLE]", help="A table of failures at known demands, of capacities, or of fragilities to mix."
+        ),
     ] = None,
     method: Annotated[
         str | None, typer.Option(help="For failures: likelihood (the default), binary or binned.")
@@ -82,7 +85,7 @@ def assemblies(
     p58: Annotated[bool, typer.Option("--p58", help="List the FEMA P-58 components instead.")] = False,
     json: Json = False,
 ) -> None:
-    """List the assemblies that an inventory can name."""
+    """List the built-in assemblies, such as partitions and ceilings, for a building's list of parts."""
     from quakeworth.study.assembly._listing import list_assemblies
 
     content = list_assemblies(words or (), p58=p58)
