@@ -49,11 +49,6 @@ def three_stories(backbone, rule):
     return ShearBuilding(stories, backbone, hysteresis=rule, p_delta=True)
 
 
-@pytest.fixture
-def small_jobs(monkeypatch):
-    monkeypatch.setattr(_packing, "_STEPS_IN_A_JOB", 1)
-
-
 @given(st.lists(st.sampled_from(SPRINGS), min_size=1, max_size=7), records, st.integers(1, 19), st.integers(0, 99))
 def test_an_oscillator_is_the_same_among_other_models_records_and_scales(springs, records, count, seed):
     random = np.random.default_rng(seed)
@@ -78,8 +73,10 @@ def test_a_shear_building_is_the_same_among_other_records_and_scales(spring, rec
 
 
 @pytest.mark.parametrize(("backbone", "rule"), SPRINGS)
-def test_every_analysis_of_many_jobs_on_two_workers_equals_its_history(small_jobs, backbone, rule):
-    suite = [Record(STRONG[: 700 - 31 * at] * (0.2 + 0.3 * at), (0.01, 0.02, 0.005)[at % 3]) for at in range(18)]
+@pytest.mark.parametrize("job", [1, 10**9], ids=["many jobs", "lanes used again"])
+def test_every_analysis_of_a_batch_equals_its_history(monkeypatch, job, backbone, rule):
+    monkeypatch.setattr(_packing, "_STEPS_IN_A_JOB", job)
+    suite = [Record(STRONG[: 700 - 17 * at] * (0.2 + 0.17 * at), (0.01, 0.02, 0.005)[at % 3]) for at in range(36)]
     oscillator, building = Oscillator(0.4, 0.3, backbone, hysteresis=rule), three_stories(backbone, rule)
     peaks = run_oscillators([oscillator], suite, free_vibration=0, workers=2)
     stories = run_shear_building(building, suite, free_vibration=0, workers=2)
@@ -103,13 +100,12 @@ def test_free_vibration_is_stillness_and_not_the_next_record():
 
 
 def test_a_history_ends_at_collapse_whichever_step_that_is():
-    """Collapsed analyses are let go only every 64 steps."""
     oscillator, building = Oscillator(0.4, 0.1, FALLING), three_stories(FALLING, "bilinear")
-    delayed = [Record(np.append(np.zeros(delay), 5 * STRONG), 0.01) for delay in range(65)]
+    delayed = [Record(np.append(np.zeros(delay), 5 * STRONG), 0.01) for delay in range(129)]
     for history, model in ((time_history, oscillator), (story_history, building)):
         lengths = [history(model, record, substeps=1, free_vibration=0).time.size for record in delayed]
         assert lengths[0] < STRONG.size
-        assert np.diff(lengths).tolist() == [1] * 64
+        assert np.diff(lengths).tolist() == [1] * 128
 
 
 def test_back_to_back_ratios_depend_on_neither_the_other_ductilities_nor_the_records_order():

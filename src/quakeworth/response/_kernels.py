@@ -20,6 +20,8 @@ OUT_DISPLACEMENT, OUT_RESIDUAL, OUT_FORCE, OUT_ACCELERATION = range(4)
 OUT_SWAY = OUT_FORCE
 # A run is one model under one record, at any number of scales. Its record lies from one sample to another.
 MODEL, FIRST_SAMPLE, LAST_SAMPLE, SUBSTEPS, STEPS, PER_RUN = range(6)
+# A lane has its run's numbers, its analysis (negative if it is idle), the steps done, and those done at collapse.
+_ANALYSIS, _DONE, _FELL, _PER_LANE = range(PER_RUN, PER_RUN + 4)
 # A story's properties, in SI units. PIVOT and COUPLING factor the tridiagonal matrix of a time step.
 MASS, STRENGTH, YIELD_DRIFT, STABILITY, LIMIT, PIVOT, COUPLING, PER_STORY = range(8)
 # A spring is a column of `w`: its properties, its damage, then working rows. Four more follow for each corner.
@@ -35,7 +37,9 @@ _MOVE, _SWEPT, _SHEAR, _INVERSE, _COUPLING, _CARRIED = _STEP, _PEAK_FORCE, _CARR
 # What a shear building has only one of.
 _SQUARED_STEP, _LOAD_GAIN, _STANDING, _SWAY, _PEAK_SWAY, _PER_BUILDING = range(6)
 # The ground's motion is laid out for so many steps at a time, and between them collapsed analyses are let go.
-_STRETCH = 64
+_STRETCH = 128
+# A spring that stands still keeps its force from the second step on, so it can be let go at any later one.
+_SETTLING = 4
 _TINY = 1e-30
 
 
@@ -71,6 +75,7 @@ def _reach(w: Floats, x: Lanes, least: Lanes | float) -> None:
 
 @inlined
 def _prepare(w: Floats, rule: int) -> None:
+    """For the springs that are new. It changes nothing in the others."""
     store(w, _BAND, 1.0 - load(w, FINAL_SLOPE))
     _reach(w, spread(0.0), load(w, CAP) if rule == SOFTENING else spread(1.0))
 
@@ -160,51 +165,81 @@ def impose(path: Floats, rule: int, spring: Floats) -> Floats:
 
 
 @inlined
-def _interpolate(samples: Floats, run: Integers, at: int, count: int, ground: Floats, lane: int) -> None:
-    """Lay out a run's ground motion for `count` steps from step `at`. Its last sample, a zero, goes on for ever."""
-    substeps, last = run[SUBSTEPS], np.uint64(run[LAST_SAMPLE])
-    if substeps == 1:
-        sample = run[FIRST_SAMPLE] + at
-        for i in range(count):
-            ground[i, lane] = samples[min(np.uint64(sample + i), last)]
-        return
-    sample, substep, share = run[FIRST_SAMPLE] + at // substeps, at % substeps, 1 / substeps
-    for i in range(count):
-        start = samples[min(np.uint64(sample), last)]
-        ground[i, lane] = start + (samples[min(np.uint64(sample + 1), last)] - start) * share * substep
-        substep += 1
-        if substep == substeps:
-            sample, substep = sample + 1, 0
+def _same_motion(runs: Integers, one: int, other: int) -> bool:
+    return bool((runs[one, FIRST_SAMPLE] == runs[other, FIRST_SAMPLE]) & (runs[one, SUBSTEPS] == runs[other, SUBSTEPS]))
 
 
 @inlined
-def _lay_out(samples: Floats, runs: Integers, going: Integers, at: int, most: int, ground: Floats) -> tuple[int, int]:
-    """Put the next steps of each lane that is `going` in `ground`, up to the end of the stretch or of any run.
+def _share_nothing(runs: Integers, scales: int, first: int, last: int) -> bool:
+    """If no two analyses feel the same motion, there is no gain in starting them together."""
+    alone = scales == 1
+    for run in range(first + 1, last if alone else 0):
+        alone &= not _same_motion(runs, run - 1, run)
+    return alone
+
+
+@inlined
+def _admit(lanes: Integers, runs: Integers, scales: int, waiting: int, last: int) -> int:
+    """Give the analyses from `waiting` on to the idle lanes, and return how many."""
+    analysis = waiting
+    for lane in range(LANES):
+        if lanes[lane, _ANALYSIS] < 0 and analysis < last:
+            for column in range(PER_RUN):
+                lanes[lane, column] = runs[analysis // scales, column]
+            lanes[lane, _ANALYSIS], lanes[lane, _DONE], lanes[lane, _FELL] = analysis, 0, lanes[lane, STEPS]
+            analysis += 1
+    return analysis - waiting
+
+
+@inlined
+def _has_ended(lanes: Integers, lane: int, count: int, fallen: bool) -> bool:
+    """Note that a lane has done `count` more steps."""
+    done = lanes[lane, _DONE] = lanes[lane, _DONE] + count
+    if fallen:
+        lanes[lane, _FELL] = min(lanes[lane, _FELL], done)
+    return bool(done == lanes[lane, STEPS] or done >= lanes[lane, _FELL] + _SETTLING)
+
+
+@inlined
+def _interpolate(samples: Floats, run: Integers, count: int, ground: Floats, column: np.uint64) -> None:
+    """Lay out a lane's ground motion for its next `count` steps. Its last sample, a zero, goes on for ever."""
+    sample, last = run[FIRST_SAMPLE] + run[_DONE] // run[SUBSTEPS], run[LAST_SAMPLE]
+    if run[SUBSTEPS] == 1 and sample + count <= last:
+        for i in range(count):
+            ground[i, column] = samples[np.uint64(sample + i)]
+        return
+    substep, substeps, share = float(run[_DONE] % run[SUBSTEPS]), float(run[SUBSTEPS]), 1 / run[SUBSTEPS]
+    start, end = samples[min(sample, last)], samples[min(sample + 1, last)]
+    for i in range(count):
+        ground[i, column] = start + (end - start) * share * substep
+        substep += 1
+        if substep == substeps:
+            sample, substep = sample + 1, 0.0
+            start, end = end, samples[np.uint64(min(sample + 1, last))]
+
+
+@inlined
+def _lay_out(samples: Floats, lanes: Integers, count: int, ground: Floats) -> tuple[int, int]:
+    """Put the busy lanes' next steps in `ground`: `count` of them, or as many as any has left.
 
     Returns their number, and the one lane that was filled if all feel the same motion, or else -1.
     """
-    count, leader, same = min(most, _STRETCH - at % _STRETCH), -1, True
+    leader, same = -1, True
     for lane in range(LANES):
-        if going[lane]:
-            count = min(count, runs[lane, STEPS] - at)
+        if lanes[lane, _ANALYSIS] >= 0:
+            count = min(count, lanes[lane, STEPS] - lanes[lane, _DONE])
             leader = lane if leader < 0 else leader
-            same &= _same_motion(runs, lane, leader)
-    _interpolate(samples, runs[leader], at, count, ground, leader)
-    if same:
-        return count, leader
-    for lane in range(leader + 1, LANES):
-        if going[lane] and _same_motion(runs, lane, leader):
+            same &= _same_motion(lanes, lane, leader) & (lanes[lane, _DONE] == lanes[leader, _DONE])
+    for lane in range(leader, leader + 1 if same else LANES):
+        if lanes[lane, _ANALYSIS] < 0:
+            continue
+        if lane > leader and _same_motion(lanes, lane, leader) and lanes[lane, _DONE] == lanes[leader, _DONE]:
             for i in range(count):
                 ground[i, lane] = ground[i, leader]
-        elif going[lane]:
+        else:
             leader = lane
-            _interpolate(samples, runs[lane], at, count, ground, lane)
-    return count, -1
-
-
-@inlined
-def _same_motion(runs: Integers, one: int, other: int) -> bool:
-    return bool((runs[one, FIRST_SAMPLE] == runs[other, FIRST_SAMPLE]) & (runs[one, SUBSTEPS] == runs[other, SUBSTEPS]))
+            _interpolate(samples, lanes[lane], count, ground, np.uint64(lane))
+    return count, leader if same else -1
 
 
 @inlined
@@ -256,40 +291,39 @@ def integrate(
     A `trace` of shape (steps, 3) receives the first analysis's displacement, force and absolute acceleration at each
     step; one with no rows is skipped. So is `damaged`, which receives each spring as it was left, to be shaken again.
     """
-    w, ground = np.empty((springs.shape[1], LANES)), np.zeros((_STRETCH, LANES))
-    own, going = np.empty((LANES, PER_RUN), np.int64), np.empty(LANES, np.int64)
-    for block in range(first, last, LANES):
-        left, at = min(LANES, last - block), 0
-        for lane in range(LANES):
-            run, scale = divmod(min(block + lane, last - 1), scales.shape[1])
-            _place_oscillator(w, lane, springs[runs[run, MODEL]], steps[run], scales[run, scale])
-            going[lane] = lane < left
-            for column in range(PER_RUN):
-                own[lane, column] = runs[run, column]
-        _prepare(w, rule)
-        while left:
-            count, shared = _lay_out(samples, own, going, at, 1 if len(trace) else _STRETCH, ground)
-            x, before, force = w[_DISPLACEMENT, 0], w[_STEP, 0], w[_FORCE, 0]
-            # A loop of its own for each of the commonest rules keeps more in registers.
-            if rule == BILINEAR:
-                _shake(w, BILINEAR, ground, count, shared)
-            elif rule == PEAK_ORIENTED:
-                _shake(w, PEAK_ORIENTED, ground, count, shared)
-            else:
-                _shake(w, rule, ground, count, shared)
-            if len(trace):
-                trace[at, 0], trace[at, 1], trace[at, 2] = x, force, -force - w[_DASHPOT, 0] * (before + w[_STEP, 0])
-            at += count
+    w, ground = np.zeros((springs.shape[1], LANES)), np.zeros((_STRETCH, LANES))
+    lanes, eager = np.full((LANES, _PER_LANE), -1), _share_nothing(runs, scales.shape[1], first, last)
+    waiting, busy = first, 0
+    while busy or waiting < last:
+        if not busy or (eager and busy < LANES and waiting < last):
+            admitted = _admit(lanes, runs, scales.shape[1], waiting, last)
             for lane in range(LANES):
-                fallen = at % _STRETCH == 0 and w[_PEAK_DISPLACEMENT, lane] >= w[COLLAPSE, lane]
-                if going[lane] and (fallen or at == own[lane, STEPS]):
-                    out[block + lane, OUT_DISPLACEMENT] = w[_PEAK_DISPLACEMENT, lane]
-                    out[block + lane, OUT_RESIDUAL] = w[_DISPLACEMENT, lane] - w[_FORCE, lane]
-                    out[block + lane, OUT_FORCE] = w[_PEAK_FORCE, lane]
-                    out[block + lane, OUT_ACCELERATION] = w[_PEAK_ACCELERATION, lane]
-                    for row in range(damaged.shape[1]):
-                        damaged[block + lane, row] = w[row, lane]
-                    going[lane], w[COLLAPSE, lane], left = 0, 0.0, left - 1
+                if lanes[lane, _ANALYSIS] >= waiting:
+                    run, scale = divmod(lanes[lane, _ANALYSIS], scales.shape[1])
+                    _place_oscillator(w, lane, springs[runs[run, MODEL]], steps[run], scales[run, scale])
+            _prepare(w, rule)
+            waiting, busy = waiting + admitted, busy + admitted
+        count, shared = _lay_out(samples, lanes, 1 if len(trace) else _STRETCH, ground)
+        at, x, before, force = lanes[0, _DONE], w[_DISPLACEMENT, 0], w[_STEP, 0], w[_FORCE, 0]
+        # A loop of its own for each of the commonest rules keeps more in registers.
+        if rule == BILINEAR:
+            _shake(w, BILINEAR, ground, count, shared)
+        elif rule == PEAK_ORIENTED:
+            _shake(w, PEAK_ORIENTED, ground, count, shared)
+        else:
+            _shake(w, rule, ground, count, shared)
+        if len(trace):
+            trace[at, 0], trace[at, 1], trace[at, 2] = x, force, -force - w[_DASHPOT, 0] * (before + w[_STEP, 0])
+        for lane in range(LANES):
+            analysis = lanes[lane, _ANALYSIS]
+            if analysis >= 0 and _has_ended(lanes, lane, count, w[_PEAK_DISPLACEMENT, lane] >= w[COLLAPSE, lane]):
+                out[analysis, OUT_DISPLACEMENT] = w[_PEAK_DISPLACEMENT, lane]
+                out[analysis, OUT_RESIDUAL] = w[_DISPLACEMENT, lane] - w[_FORCE, lane]
+                out[analysis, OUT_FORCE] = w[_PEAK_FORCE, lane]
+                out[analysis, OUT_ACCELERATION] = w[_PEAK_ACCELERATION, lane]
+                for row in range(damaged.shape[1]):
+                    damaged[analysis, row] = w[row, lane]
+                lanes[lane, _ANALYSIS], w[COLLAPSE, lane], busy = -1, 0.0, busy - 1
 
 
 @inlined
@@ -365,33 +399,31 @@ def integrate_stories(
     """
     stories = models[0]
     # The sky is a story with no shear, which spares the roof a special case.
-    w, whole = np.zeros((len(stories) + 1, spring.size, LANES)), np.empty((_PER_BUILDING, LANES))
-    ground, own, going = np.zeros((_STRETCH, LANES)), np.empty((LANES, PER_RUN), np.int64), np.empty(LANES, np.int64)
-    for block in range(first, last, LANES):
-        left, at = min(LANES, last - block), 0
-        for lane in range(LANES):
-            run, scale = divmod(min(block + lane, last - 1), scales.shape[1])
-            _place_building(w, whole, lane, spring, models[runs[run, MODEL]], steps[run])
-            whole[_LOAD_GAIN, lane], going[lane] = whole[_SQUARED_STEP, lane] * scales[run, scale], lane < left
-            for column in range(PER_RUN):
-                own[lane, column] = runs[run, column]
-        for story in range(len(stories)):
-            _prepare(w[story], rule)
-        while left:
-            count, shared = _lay_out(samples, own, going, at, 1 if len(trace) else _STRETCH, ground)
-            for story in range(trace.shape[2]):
-                trace[at, 0, story] = w[story, _DISPLACEMENT, 0]
-            for i in range(count):
-                _sway(w, whole, stories, rule, load(ground, i) if shared < 0 else spread(ground[i, shared]))
-            for story in range(trace.shape[2]):
-                trace[at, 1, story] = w[story, _SWEPT, 0] / whole[_SQUARED_STEP, 0]
-            at += count
+    w, whole = np.zeros((len(stories) + 1, spring.size, LANES)), np.zeros((_PER_BUILDING, LANES))
+    ground, lanes = np.zeros((_STRETCH, LANES)), np.full((LANES, _PER_LANE), -1)
+    waiting, busy, eager = first, 0, _share_nothing(runs, scales.shape[1], first, last)
+    while busy or waiting < last:
+        if not busy or (eager and busy < LANES and waiting < last):
+            admitted = _admit(lanes, runs, scales.shape[1], waiting, last)
             for lane in range(LANES):
-                # A trace shows a drift only at the step after it is reached.
-                fallen = at % _STRETCH == 0 and not whole[_STANDING, lane] and not len(trace)
-                if going[lane] and (fallen or at == own[lane, STEPS]):
-                    _report_building(w, whole, stories, lane, out[block + lane])
-                    going[lane], whole[_STANDING, lane], left = 0, 0.0, left - 1
+                if lanes[lane, _ANALYSIS] >= waiting:
+                    run, scale = divmod(lanes[lane, _ANALYSIS], scales.shape[1])
+                    _place_building(w, whole, lane, spring, models[runs[run, MODEL]], steps[run])
+                    whole[_LOAD_GAIN, lane] = whole[_SQUARED_STEP, lane] * scales[run, scale]
+            for story in range(len(stories)):
+                _prepare(w[story], rule)
+            waiting, busy = waiting + admitted, busy + admitted
+        count, shared = _lay_out(samples, lanes, 1 if len(trace) else _STRETCH, ground)
+        for story in range(trace.shape[2]):
+            trace[lanes[0, _DONE], 0, story] = w[story, _DISPLACEMENT, 0]
+        for i in range(count):
+            _sway(w, whole, stories, rule, load(ground, i) if shared < 0 else spread(ground[i, shared]))
+        for story in range(trace.shape[2]):
+            trace[lanes[0, _DONE], 1, story] = w[story, _SWEPT, 0] / whole[_SQUARED_STEP, 0]
+        for lane in range(LANES):
+            if lanes[lane, _ANALYSIS] >= 0 and _has_ended(lanes, lane, count, whole[_STANDING, lane] == 0):
+                _report_building(w, whole, stories, lane, out[lanes[lane, _ANALYSIS]])
+                lanes[lane, _ANALYSIS], whole[_STANDING, lane], busy = -1, 0.0, busy - 1
 
 
 @inlined

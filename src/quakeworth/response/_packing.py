@@ -31,8 +31,8 @@ class Motions:
 class Packing:
     """Runs, each of a model under a record, in the order that the kernels take them.
 
-    `models`, `records` (indexes) and `substeps` broadcast to the runs' shape. Neighbors share a block of lanes until
-    the longest ends, so they go by length. That also puts like motions together, which are laid out only once.
+    `models`, `records` (indexes) and `substeps` broadcast to the runs' shape. The longest go first, so that few
+    lanes idle at the end. That also puts like motions together, which are then laid out only once.
     """
 
     def __init__(self, motions: Motions, models: ArrayLike, records: ArrayLike, substeps: ArrayLike) -> None:
