@@ -39,10 +39,10 @@ nav:
       - validation.md
       - benchmarks.md
       - data.md
+      - development.md
   - Python:
       - Examples: python.md
       - API reference: []  # Filled by scripts/api_pages.py.
-  - development.md
 
 # With strict, each of these fails the build.
 validation:

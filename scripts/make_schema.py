@@ -24,6 +24,8 @@ DESCRIBED_IN = {
     "TimeHistorySettings": ["building-file: [time_history]"],
     "CapacitySpectrumSettings": ["building-file: [capacity_spectrum]"],
     "ScreeningSurvey": ["building-file: [screening]"],
+    "Capacity": ["building-file: Your own building: [capacity] or [structure], and [thresholds]"],
+    "OwnThresholds": ["building-file: Your own building: [capacity] or [structure], and [thresholds]"],
     "SuppliedVulnerability": ["building-file: [vulnerability]"],
     "Structure": ["building-file: [structure]", "building-file: A moment frame"],
     "StoryEntry": ["structural-models: The fishbone", "building-file: A moment frame"],
@@ -55,7 +57,7 @@ PREFIXES = {"StoryEntry": "stories[].", "PricesEntry": "prices."}
 
 def meanings_in(section):
     """The keys in a section's tables, each with its meaning as plain text."""
-    page, heading = section.split(": ")
+    page, heading = section.split(": ", 1)
     text = (PATH.parent / f"{page}.md").read_text(encoding="utf-8").replace("`", "")
     (body,) = re.findall(rf"(?ms)^#+ {re.escape(heading)}$(.*?)(?=^##+ |\Z)", text)
     for cell, meaning in re.findall(r"(?m)^\| ([^|]+) \| ([^|]+) \|", body):
