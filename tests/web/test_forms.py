@@ -13,7 +13,7 @@ from quakeworth.methods.hazus._deficiencies import DEFICIENCIES
 from quakeworth.portfolio.columns._headers import FIELDS
 from quakeworth.web import _choices as choices
 from quakeworth.web._building_form import EXAMPLE, building_errors, read_building_form
-from quakeworth.web._pages import deaths, plainly
+from quakeworth.web._pages import plainly
 
 APARTMENTS = {
     "name": "Tuck-under apartments (invented)",
@@ -108,13 +108,13 @@ def test_each_construction_has_a_sketch_of_its_own(site):
         ("Type: unknown type 'X'. Choose from: W1, W2. --map translates your own codes.", "Type: unknown type 'X'."),
         ("2 building(s): Odd. If so, name it with --column.", "2 buildings: Odd. If so, name it under “Columns”."),
         ("It is 0.5 g; correct rows with --p154-table.", "It is 0.5 g."),
-        ("the permit tells it: give building.design_level.", "The permit tells it: fill in “Seismic design level”."),
+        (
+            "the permit tells it: give building.design_level.",
+            "The permit tells it: give it under “Seismic design level”.",
+        ),
+        ("no year. --set year_built=... fills such gaps.", "No year. It can be given under “Blank cells”."),
         ("a.csv: the id 'A--b' is odd.", "a.csv: the id 'A--b' is odd."),
     ],
 )
 def test_messages_name_no_flags(message, shown):
     assert plainly(message) == shown
-
-
-def test_deaths_a_year():
-    assert list(map(deaths, (0.000047, 0.3, 0, None))) == ["1 in 21,000", "0.30", "0", "not known"]

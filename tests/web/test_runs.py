@@ -22,6 +22,7 @@ def answer_of(site, page):
     return json.loads((site.folder / page.url.path.removeprefix("/work/") / "answer.json").read_text())
 
 
+@pytest.mark.peer
 def test_corrections_reach_the_ranking_which_is_the_librarys(site, write):
     first = site.upload("list.csv", LIST)
     second = site.submit(f"{first.url.path}/correct", column_0="id", column_3="type", column_7="occupants")
@@ -34,7 +35,9 @@ def test_corrections_reach_the_ranking_which_is_the_librarys(site, write):
     assert list(site.errors(site.submit(correct, gap_stories="many", next="ask"))) == ["gap_stories"]
     assert list(site.errors(site.submit(correct, value_year_built_0="old", next="ask"))) == ["value_year_built_0"]
     asking = site.submit(correct, value_type_0="URM", value_year_built_0="1925", gap_stories="1", next="ask")
-    ranking = site.submit(asking.url.path, question="screening", rank_by="loss")
+    assert list(site.errors(site.submit(asking.url.path, question="screening", currency="x" * 20))) == ["currency"]
+    ranking = site.submit(asking.url.path, question="screening", rank_by="loss", title="Our shops", currency="€")
+    assert "<b>€" in ranking.text
 
     settings = ScreeningSettings(
         columns={"id": "Tag", "type": "Frame", "occupants": "Heads"},
@@ -48,14 +51,23 @@ def test_corrections_reach_the_ranking_which_is_the_librarys(site, write):
     # JSON keeps 15 decimals.
     assert [each["annual_fatalities"] for each in rows] == pytest.approx(expected.annual_fatalities.tolist(), rel=1e-9)
     report = site.get(f"{ranking.url.path}/files/report.html")
+    assert "Our shops" in report.text
     assert report.headers["content-security-policy"].startswith("sandbox allow-scripts allow-modals;")
     assert site.get(f"{ranking.url.path}/files/results.xlsx").content.startswith(b"PK")
+
+
+@pytest.mark.peer
+def test_a_long_list_is_checked_beyond_its_first_chunk(site):
+    rows = ["37.7,-122.2,W1,1,1950"] * 6000 + ["37.7,-122.2,BRK,1,1950", "37.7,-122.2,W1,1,1950,5,5"]
+    answer = answer_of(site, site.upload("a.csv", "\n".join(["lat,lon,type,stories,year_built", *rows])))
+    assert (answer["rows"], [each["rows"] for each in answer["reasons"]]) == (6002, [[6002], [6003]])
 
 
 def test_currencies_ask_for_their_rates(site):
     text = "zip,type,stories,year_built,replacement_cost,currency\n94612,W1,1,1950,1000,USD\n94612,W1,1,1950,1000,EUR"
     page = site.upload("a.csv", text)
     assert (page.text.count("Needs its exchange rate"), answer_of(site, page)["rejected"]) == (2, 2)
+    assert site.get(f"{page.url.path}/ask").headers["location"] == page.url.path
     page = site.submit(f"{page.url.path}/correct", value_currency_0="1.1", value_currency_1="1")
     assert answer_of(site, page)["rejected"] == 0
 

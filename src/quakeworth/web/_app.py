@@ -16,6 +16,7 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
+from quakeworth.core._errors import QuakeworthError
 from quakeworth.core._shipped import DATA
 from quakeworth.web import _building_form as building
 from quakeworth.web import _list_forms as lists
@@ -62,7 +63,8 @@ def make_app(work: WorkFolder, port: int, upload_bytes: int) -> ASGIApp:
         Route("/static/plotly.js", lambda _: FileResponse(str(files("plotly") / "package_data/plotly.min.js"))),
         Mount("/static", StaticFiles(directory=Path(__file__).parent / "static")),
     ]
-    return OwnPageOnly(Starlette(routes=routes, exception_handlers={HTTPException: _refuse}, lifespan=lifespan), port)
+    handlers = {HTTPException: _refuse, Exception: _apologize}
+    return OwnPageOnly(Starlette(routes=routes, exception_handlers=handlers, lifespan=lifespan), port)
 
 
 def _posted(path: str, handle: Callable[[Request, Form], Response]) -> Route:
@@ -79,6 +81,11 @@ def _refuse(request: Request, error: Any) -> Response:
     if request.method == "PUT":
         return JSONResponse({"error": message}, error.status_code)
     return page("refused", error.status_code, message=message)
+
+
+def _apologize(request: Request, error: Exception) -> Response:
+    said = str(error) if isinstance(error, QuakeworthError) else "Quakeworth failed here. The terminal has details."
+    return _refuse(request, HTTPException(500, said))
 
 
 def _go(url: str) -> Response:

@@ -2,7 +2,7 @@
 
 import os
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +19,12 @@ from quakeworth.files._expecting import expecting
 from quakeworth.files._output import write_together
 from quakeworth.files.inventory._chunks import open_chunks
 from quakeworth.hazard import Earthquake
+from quakeworth.portfolio._inventory import Inventory
 from quakeworth.portfolio._reading import read_as
 from quakeworth.portfolio._settings import ScenarioSettings, ScreeningSettings
 from quakeworth.portfolio.chunks._workers import ComputeResources
 from quakeworth.portfolio.columns._headers import FIELDS
+from quakeworth.portfolio.columns._user_columns import joined
 from quakeworth.portfolio.output._result import PortfolioResult
 from quakeworth.web._list_answers import ranking_answer, reading_answer
 from quakeworth.web._work_folder import Run
@@ -101,12 +103,23 @@ def _reading(run: Run, progress: _Progress) -> _Answer:
     with collect_warnings() as warnings, expecting("inventory", file):
         # With no field left to guess, two columns that could be the same one are shown, and do not stop the opening.
         chunked = open_chunks(file, None, {**dict.fromkeys(FIELDS, ""), **settings.columns}, _CHECKED_ROWS, None, None)
-        _, first = next(chunked.chunks)
+        first, is_partial = _first_rows(chunk for _, chunk in chunked.chunks)
         if first.table.empty:
             raise InputError(f"{file}: it has no buildings. Put the headings in one row, and a building in each below.")
         reading = read_as(first, settings)
-    is_partial = next(chunked.chunks, None) is not None
     return reading_answer(reading, settings, [*chunked.heading.warnings, *warnings]) | {"is_partial": is_partial}
+
+
+def _first_rows(chunks: Iterator[Inventory]) -> tuple[Inventory, bool]:
+    """And whether more follow. A long text file's first chunk is a short one."""
+    tables, rows, faults = [], list[int](), dict[int, str]()
+    for chunk in chunks:
+        if len(rows) >= _CHECKED_ROWS:
+            return Inventory(joined(tables), rows=rows, faults=faults), True
+        faults |= {len(rows) + at: text for at, text in chunk.faults.items()}
+        rows += range(len(rows) + 1, len(rows) + 1 + len(chunk.table)) if chunk.rows is None else list(chunk.rows)
+        tables.append(chunk.table)
+    return Inventory(joined(tables), rows=rows, faults=faults), False
 
 
 def _chain(run: Run, progress: _Progress) -> PortfolioChain:

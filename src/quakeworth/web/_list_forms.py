@@ -48,7 +48,11 @@ _ASKED = {
         Field("shakemap", "ShakeMap", missing="Choose the ShakeMap's grid.xml, or a zip file that holds it."),
     ),
 }
-QUESTION_FIELDS = {each.name: each for fields in _ASKED.values() for each in fields}
+_FOR_THE_REPORT = (
+    Field("title", "Title of the report", "The file's name, if blank."),
+    Field("currency", "Currency", "Such as $. It labels the sums, and converts nothing."),
+)
+QUESTION_FIELDS = {each.name: each for fields in (*_ASKED.values(), _FOR_THE_REPORT) for each in fields}
 
 
 def _values(answer: _Content) -> Iterator[tuple[str, str, _Content]]:
@@ -71,6 +75,8 @@ def reading_errors(answer: _Content, corrections: _Content) -> Errors:
     """What would stop a run, and any correction that was itself not understood."""
     form = reading_form(answer, corrections)
     errors = at_fields(answer["fault"], {f"the value given for {field}:": gap.name for field, gap in GAPS.items()})
+    if answer["rejected"] == answer["rows"] and not errors:
+        errors[""] = "No row can be used yet. The reasons are below."
     return errors | {name: each["fault"] for name, _, each in _values(answer) if each["fault"] and form[name]}
 
 
@@ -121,7 +127,8 @@ def read_question(form: Form, project: Project) -> tuple[dict[str, Any], Errors]
     if kind not in QUESTIONS:
         return {}, {"question": "Choose a question."}
     values, errors = read_fields(_ASKED[kind], form)
-    request: dict[str, Any] = {"kind": kind, "settings": {}}
+    settings, faults = read_fields(_FOR_THE_REPORT, form)
+    request: dict[str, Any] = {"kind": kind, "settings": settings}
     if kind == "screening":
         request["settings"] |= values
     elif kind == "what_if":
@@ -134,13 +141,14 @@ def read_question(form: Form, project: Project) -> tuple[dict[str, Any], Errors]
         request |= values
     else:
         errors["shakemap"] = QUESTION_FIELDS["shakemap"].missing
-    return request, errors
+    return request, errors | faults
 
 
 def question_errors(message: str, request: _Content, project: Project) -> Errors:
+    marks = dict.fromkeys(("the currency is", "sums are in", "exchange rates give"), "currency")
     if request["kind"] == "shakemap" and (file := project.upload(request["shakemap"])):
-        return at_fields(message, {f"{file.name}:": "shakemap", "ShakeMap": "shakemap"})
-    if request["kind"] == "what_if":
+        marks |= {f"{file.name}:": "shakemap", "ShakeMap": "shakemap"}
+    elif request["kind"] == "what_if":
         where = "fault" if "fault" in request["earthquake"] else "epicenter"
-        return at_fields(message, {"magnitude": "magnitude", "depth": "depth_km", "epicenter": where, "rupture": where})
-    return at_fields(message, {})
+        marks |= {"magnitude": "magnitude", "depth": "depth_km", "epicenter": where, "rupture": where}
+    return at_fields(message, marks)

@@ -16,31 +16,46 @@ from quakeworth.web import _choices as choices
 from quakeworth.web._building_form import FIELDS
 
 _REWORDED = {
-    r"with --column": "under “Columns”",
+    r'with --column(?: "[^"]*")?': "under “Columns”",
+    r"--set \w+=\.\.\. fills such gaps": "It can be given under “Blank cells”",
+    r'with --set "[^"]*"': "under “Blank cells”",
+    r"^without --hazard, ": "",
     r"With a column of currencies, give --map.*": "Give each currency's exchange rate under “Values”.",
+    r"Give a hazard file for the site;.*": "For such a site, the manual's page on sites says how to use the commands.",
+    r"Choose from: .*?\.(?= |$)": "",
+    # What another kind of file is for.
     r"(?<=\.) (?:It is|They are) for [^.]*\b(?:assess|respond|screen|fit|interview|building file)\b.*": "",
-    r"use --rank-by [\w -]+": "change the order",
-    # Any other sentence that names a flag, or lists every code.
-    r"(?:(?<=[.?;] )|^)(?:[^.?;]*(?<![\w'-])--[a-z]|Choose from: ).*?(?:\.(?= |$)|$)": "",
-    r"(?:give|set) (?:building\.|site\.)?(design_level|site_class|floor_area|liquefaction|type)\b": lambda found: (
-        f"fill in “{FIELDS[found[1]].label}”"
+    r"([Gg])ive (?:building|site)\.(design_level|site_class|floor_area|type)\b(?: or site\.vs30)?": lambda found: (
+        f"{found[1]}ive it under “{FIELDS[found[2]].label}”"
     ),
-    r"(?<=[Tt]he )(?:year_built|retrofit_year|replacement_cost|site_class)\b": lambda found: found[0].replace("_", " "),
+    r"\b(?:year_built|retrofit_year|replacement_cost|site_class|design_level)\b(?![':])": lambda found: found[
+        0
+    ].replace("_", " "),
     r"^1 building\(s\)": "1 building",
     r"(?<=\d building)\(s\)": "s",
 }
+_FLAG = re.compile(r"(?<![\w'-])--[a-z]")
+_LEAST_SHARE = 0.001
 
 
 def plainly(message: str) -> str:
     for pattern, replacement in _REWORDED.items():
         message = re.sub(pattern, replacement, message)  # type: ignore[call-overload]
-    message = re.sub(r";$", ".", message.strip())
+    # A remedy by any other flag is of no use here. The first sentence is the matter itself.
+    first, *others = re.split(r"(?<=[.?;]) +", message.strip())
+    message = re.sub(r";$", ".", " ".join([first, *(each for each in others if not _FLAG.search(each))]))
     # A file's name keeps its case.
     return message if re.match(r"[^:]*\.\w+:", message) else message[:1].upper() + message[1:]
 
 
-def deaths(a_year: float | None) -> str:
-    return f"1 in {wording.once_in(a_year)}" if a_year and a_year < 0.1 else wording.figure(a_year)
+def days(count: float) -> str:
+    return (
+        "under a day" if count < 1 else "1 day" if count < 1.5 else f"{wording.figure(count, 1 + (count >= 9.5))} days"
+    )
+
+
+def share(ratio: float) -> str:
+    return wording.percent(ratio) if ratio >= _LEAST_SHARE else f"under {_LEAST_SHARE:.1%}"
 
 
 _TEMPLATES = Environment(
@@ -52,7 +67,8 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters |= {
     **{each.__name__: each for each in (wording.amount, wording.chance, wording.figure, wording.percent)},
-    **{each.__name__: each for each in (plainly, deaths, choices.type_name)},
+    **{each.__name__: each for each in (wording.one_in, wording.one_in_range)},
+    **{each.__name__: each for each in (plainly, days, share, choices.type_name)},
     "whole": lambda number: f"{round(number):,}",
     "moment": lambda text: "{0:%b} {0.day}, {0:%Y, %H:%M}".format(datetime.fromisoformat(text)),
 }

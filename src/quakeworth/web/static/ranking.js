@@ -1,5 +1,5 @@
 "use strict";
-const AT_ONCE = 50;
+const [AT_ONCE, NARROW, FEW_TOWNS] = [50, 500, 4];
 const rows = [...document.querySelectorAll("#ranking tbody tr")];
 const [search, more, shown, map] = ["search", "more", "shown", "map"].map((id) => document.getElementById(id));
 const view = {rows, most: AT_ONCE};
@@ -13,6 +13,14 @@ function drawTable() {
 
 // Plotly reads its labels as markup.
 const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+
+// On a phone, the degrees, the scale of shaking and most names would crowd out the buildings.
+function makeRoom({data, layout}) {
+  for (const axis of [layout.xaxis, layout.yaxis]) Object.assign(axis, {showticklabels: false, ticks: ""});
+  for (const trace of data) trace.showscale = false;
+  layout.annotations = layout.annotations.slice(0, FEW_TOWNS);
+  layout.margin = {l: 1, r: 1, t: 1, b: 1};
+}
 
 function drawMap() {
   if (!map) return null;
@@ -28,6 +36,7 @@ function drawMap() {
     };
   });
   Object.assign(figure.layout.legend, {traceorder: "reversed", itemsizing: "constant"});
+  if (map.clientWidth < NARROW) makeRoom(figure);
   // The most urgent are drawn last, and so on top.
   const data = [...figure.data, ...traces.filter((trace) => trace.x.length).reverse()];
   return Plotly.react(map, data, figure.layout, {responsive: true, displayModeBar: false, doubleClick: "reset"});
