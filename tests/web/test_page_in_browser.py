@@ -120,6 +120,8 @@ def test_a_soft_story_apartment_by_keyboard_from_the_empty_form_to_the_lenders_p
     with page.expect_popup() as opened:
         page.get_by_label("Open: Full report").press("Enter")
     opened.value.wait_for_selector(".plot svg")
+    opened.value.locator("a[href^='#']").first.click()
+    assert opened.value.reload().ok
 
 
 def test_a_districts_workbook_from_upload_to_ranking_and_a_what_if(page, tmp_path):

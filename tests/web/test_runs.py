@@ -52,7 +52,7 @@ def test_corrections_reach_the_ranking_which_is_the_librarys(site, write):
     assert [each["annual_fatalities"] for each in rows] == pytest.approx(expected.annual_fatalities.tolist(), rel=1e-9)
     report = site.get(f"{ranking.url.path}/files/report.html")
     assert "Our shops" in report.text
-    assert report.headers["content-security-policy"].startswith("sandbox allow-scripts allow-modals;")
+    assert re.match(r"sandbox .*; default-src 'none';.* form-action 'none'", report.headers["content-security-policy"])
     assert site.get(f"{ranking.url.path}/files/results.xlsx").content.startswith(b"PK")
 
 

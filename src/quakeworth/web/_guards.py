@@ -20,10 +20,12 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-cache",
 }
-# A report's scripts are inside it. The sandbox gives it an origin of its own, so it is a stranger to the page.
+# A report's scripts are inside it, so it may send no request or form, and open no window or frame. It keeps our
+# origin, or a reload after following one of its links would be refused as another site's.
 REPORT_POLICY = (
-    "sandbox allow-scripts allow-modals; default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; "
-    "style-src 'unsafe-inline'; img-src data: blob:; form-action 'none'; base-uri 'none'; frame-ancestors 'none'"
+    "sandbox allow-scripts allow-modals allow-same-origin; default-src 'none'; "
+    "script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:; form-action 'none'; "
+    "base-uri 'none'; frame-ancestors 'none'"
 )
 
 

@@ -112,7 +112,7 @@ def _reading(run: Run, progress: _Progress) -> _Answer:
 
 def _first_rows(chunks: Iterator[Inventory]) -> tuple[Inventory, bool]:
     """And whether more follow. A long text file's first chunk is a short one."""
-    tables, rows, faults = [], list[int](), dict[int, str]()
+    tables, rows, faults = list[Any](), list[int](), dict[int, str]()
     for chunk in chunks:
         if len(rows) >= _CHECKED_ROWS:
             return Inventory(joined(tables), rows=rows, faults=faults), True
