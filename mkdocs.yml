@@ -18,6 +18,7 @@ nav:
       - generated.md
       - decisions.md
       - lender.md
+      - reports.md
   - Your own analysis:
       - structural-models.md
       - Assemblies: assemblies.md
@@ -32,7 +33,6 @@ nav:
       - Codes: codes.md
       - glossary.md
       - Commands: commands.md
-      - reports.md
       - formats.md
   - Methods and checks:
       - methods.md

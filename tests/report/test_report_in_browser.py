@@ -29,9 +29,25 @@ def test_an_assessment_draws_offline(open_offline, office, tmp_path, changes, pl
         for each in (result.estimate["annual_loss"], *(risk.annual_loss for risk in result.losses.values()))
     )
     assert (page.inner_text(".tile b"), f"{headline} a year" in page.inner_text("#answer .lead")) == (headline, True)
-    assert all(each in page.inner_text("#answer") for each in others)
+    assert all(each in page.inner_text("#answer") + page.inner_text("#estimate") for each in others)
     assert all(warning in page.inner_text("#warnings") for warning in result.cautions)
     assert all(each in page.inner_text("#assumptions") for each in result.assumptions)
+
+
+def test_from_the_owners_page_to_the_lenders_print_button(open_offline, office_result, tmp_path):
+    page = open_offline(quakeworth.save(office_result, tmp_path)[0])
+    page.emulate_media(media="print")
+    box = page.locator("#answer").bounding_box()
+    # A Letter page, less its margins, in CSS pixels.
+    assert box["y"] + box["height"] < 950
+    page.emulate_media(media="screen")
+    page.click("text=report for a lender")
+    page.wait_for_selector("svg.bars")
+    page.evaluate("() => { window.print = () => { window.printed = true; }; }")
+    page.click("button.print")
+    assert page.evaluate("window.printed")
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
 def ids(page):
@@ -131,7 +147,7 @@ def test_the_reports_of_decisions_and_an_interview(open_offline, write, tmp_path
     building = edited(quakeworth.write_example("office-purchase", tmp_path)[0], "Buy and insure", MARKUP)
     page = open_offline(quakeworth.save(quakeworth.assess(building), tmp_path / "a")[0])
     assert drawn(page) == 13
-    assert page.inner_text(".verdict").startswith('Choose "Buy as it is"')
+    assert page.inner_text(".verdict").startswith('By money alone: Choose "Buy as it is"')
     assert f'"{MARKUP}" is best if the risk tolerance is from $357,000 to $2,140,000' in page.inner_text("#decision")
     boston = quakeworth.assess(quakeworth.write_example("boston-1971", tmp_path / "b")[0])
     assert drawn(open_offline(quakeworth.save(boston, tmp_path / "c")[0])) == 6

@@ -18,6 +18,7 @@ from quakeworth.report._property import nearby_faults
 from quakeworth.report._section import ReportSection
 from quakeworth.report.decision._figures import decision_figures
 from quakeworth.report.decision._page import decision_context
+from quakeworth.report.estimate._owner import owner_context
 from quakeworth.report.lender._page import render_lender
 from quakeworth.study._assessment import Assessment
 from quakeworth.study._methods import BY_NAME
@@ -47,6 +48,7 @@ def render_assessment(result: Assessment) -> str:
         history=result.time_history,
         **context,
         **decision_context(result),
+        **owner_context(result),
         warnings=result.warnings,
         inputs=result.study.inputs,
         figures=figures,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, fields
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from quakeworth.core._json import document, plain
@@ -135,7 +135,7 @@ class Assessment(Tabular, WarningsByKind):
         }
         return document("assessment", body, self.warnings)
 
-    @property
+    @cached_property
     def _place_keys(self) -> dict[str, object]:
         """Empty unless the hazard is a national model's."""
         source, ground = self.study.hazard, site_of(self.study).ground

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 
 from quakeworth.core._values import Tabular
-from quakeworth.core._wording import figure, percent
+from quakeworth.core._wording import one_in, percent
 from quakeworth.hazard._curve import HazardCurve
 from quakeworth.hazard._place_hazard import Ground, PlaceModel
 from quakeworth.hazard._site import SiteHazard
@@ -131,7 +131,7 @@ def loss_lines(title: str, keys: Keys, money: Money, more: Mapping[str, str]) ->
 def consequence_lines(title: str, keys: Keys, money: Money) -> Iterator[str]:
     rows = {
         "Contents loss a year": money(keys["annual_contents_loss"]),
-        "Collapses a year": figure(keys["annual_collapse_rate"]),
-        "Deaths a year": figure(keys["annual_fatalities"]),
+        "Collapses a year": one_in(keys["annual_collapse_rate"]),
+        "Deaths a year": one_in(keys["annual_fatalities"]),
     }
     return loss_lines(title, keys, money, rows)

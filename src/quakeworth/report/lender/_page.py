@@ -6,17 +6,11 @@ from typing import Any, NamedTuple
 
 from quakeworth.core._wording import figure
 from quakeworth.hazard._national import EDITION
-from quakeworth.hazard._site_classes import is_rock
 from quakeworth.methods.estimate._ranges import FAR_ABOVE_TARGET
 from quakeworth.report._html import render_page
-from quakeworth.report._property import described, nearby_faults
+from quakeworth.report._property import described, nearby_faults, shaking_at_site
 from quakeworth.study._assessment import Assessment
-from quakeworth.study._resolve import site_of
-from quakeworth.study.estimate._hazard import curves_like
-from quakeworth.study.estimate._result import SCENARIO_YEARS, Estimate, estimate_keys
-
-_RETURN_PERIODS = (SCENARIO_YEARS, 2475.0)
-_USUAL_PERIODS = (0.0, 0.2, 0.3, 1.0)
+from quakeworth.study.estimate._result import Estimate, estimate_keys
 
 
 class _Retrofit(NamedTuple):
@@ -53,9 +47,10 @@ def render_lender(result: Assessment) -> str:
         far_above_target=FAR_ABOVE_TARGET,
         is_2018_model=result._place_keys.get("model") == EDITION,
         retrofits=retrofits,
+        has_upper_below_mean=any(each.upper < each.expected for each in retrofits),
         is_on_another_basis=bool(retrofits) and not _agrees(retrofits[0], estimate),
         **described(result),
-        **_shaking(result),
+        **shaking_at_site(result),
         **nearby_faults(result),
         warnings=result.warnings,
         inputs=result.study.inputs,
@@ -75,29 +70,6 @@ def _beside_threshold(ratio: float, threshold: float) -> str:
 
     fitting = (each for each in range(2, 7) if side(float(f"{ratio:.{each - 1}e}")) == side(ratio))
     return f"{figure(100 * ratio, next(fitting, 6))}%"
-
-
-def _shaking(result: Assessment) -> dict[str, object]:
-    """On the soil that the estimate used. A level that the curve does not reach is None."""
-    hazard, source = result.hazard, result.study.hazard
-    if not (hazard and source):
-        return {"shaking": {}, "pga": None, "rock_pga": None, "is_soil_weighted": False}
-    site = site_of(result.study)
-    shown = [each for each in hazard.curves if each.imt.period in _USUAL_PERIODS] or hazard.curves[:3]
-    rates = [1 / years for years in _RETURN_PERIODS]
-    shaking = {str(each.imt): list(map(_known, curves_like(site, each).mean.level_at(rates))) for each in shown}
-    is_for_rock = source.vs30 is not None and is_rock(source.vs30) and source.site_class in (None, "BC")
-    rock = source.curve("PGA").level_at(rates)[0] if is_for_rock and "PGA" in shaking else math.nan
-    return {
-        "shaking": shaking,
-        "pga": shaking.get("PGA", [None])[0],
-        "rock_pga": _known(rock),
-        "is_soil_weighted": bool(site.soils),
-    }
-
-
-def _known(level: float) -> float | None:
-    return None if math.isnan(level) else float(level)
 
 
 def _retrofits(result: Assessment) -> list[_Retrofit]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from quakeworth.core._errors import InputError, choose
 from quakeworth.core._values import Columns, stacked
-from quakeworth.core._wording import chance_in_50_years, figure
+from quakeworth.core._wording import chance_in_50_years, figure, one_in
 from quakeworth.decision._loss_model import LossModel
 from quakeworth.methods.assembly._risk import _stripe_rates
 from quakeworth.methods.assembly._simulation import standard_error
@@ -63,7 +63,7 @@ def assembly_lines(method: Keys, money: Money, title: str = TITLE) -> Iterator[s
         if (rate := method.get("annual_collapse_rate")) is not None:
             bound = "; a lower bound" if method.get("collapse_is_lower_bound") else ""
             rows["Collapse in 50 years"] = f"{chance_in_50_years(rate)} (partial or total{bound})"
-            rows["Deaths a year"] = figure(method["annual_fatalities"])
+            rows["Deaths a year"] = one_in(method["annual_fatalities"])
         if (carbon := annual.get("carbon_kg")) is not None:
             rows["Carbon a year"] = f"{figure(carbon)} kg of CO2e"
     stripe, at = (

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from quakeworth.core._values import Columns, stacked
-from quakeworth.core._wording import figure
+from quakeworth.core._wording import one_in
 from quakeworth.study._method import Keys, Money
 from quakeworth.study.decision._result import DecisionResult
 from quakeworth.study.decision._wording import recommendation, what_would_change_it
@@ -37,6 +37,6 @@ def decision_lines(decision: Keys, money: Money) -> Iterator[str]:
             money(each["expected_discounted_loss"]),
             money(each["life_cycle_cost"]),
         )
-        lives = f"   saves {figure(each['annual_lives_saved'])} lives a year" if each["annual_lives_saved"] else ""
+        lives = f"   lives saved: {one_in(each['annual_lives_saved'])} a year" if each["annual_lives_saved"] else ""
         yield "  {:<{width}}{:>20}{:>16}{:>17}{}".format(each["name"], *sums, lives, width=width)
     yield from (f"  {line}" for line in what_would_change_it(decision, money))

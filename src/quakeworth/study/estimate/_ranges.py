@@ -18,7 +18,7 @@ UNKNOWNS = {
     "type": "the structural type",
     "design_level": "the design level",
     "site_class": "the site class",
-    "model": "how strong this very building is",
+    "model": "this building's actual strength",
 }
 
 

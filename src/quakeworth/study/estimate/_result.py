@@ -7,17 +7,19 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from quakeworth.core._values import Columns, Tabular
-from quakeworth.core._wording import chance, figure, percent
+from quakeworth.core._wording import chance, one_in, one_in_range, percent
 from quakeworth.methods.estimate._ranges import CODE_TARGET, PERCENTS
 from quakeworth.study._method import BuildingLosses, Keys, Money
 from quakeworth.study.estimate._ranges import RangedFigure
 
 if TYPE_CHECKING:
+    from quakeworth.study.estimate._class_evidence import CorrectedClass
     from quakeworth.study.estimate._ground_failure import GroundFailure
 
 TITLE = "Estimate"
 SCENARIO_YEARS, UPPER_CHANCE = 475.0, 0.9
 _REMARKS = {
+    "annual_fatalities": ", among all the occupants",
     "scenario_expected_loss_ratio": " of value, in 475-year shaking",
     "collapse_in_50_years": f", partial or total; the code aims at {CODE_TARGET:.0%}",
 }
@@ -41,6 +43,7 @@ class Estimate(Tabular):
     losses: BuildingLosses | None
     ground_failure: Mapping[str, object] | None = None
     _failure: "GroundFailure | None" = None
+    _by_class: "CorrectedClass | None" = None
     _is_collapse_a_bound: bool = False
 
     def value_of(self, name: str) -> float | None:
@@ -68,18 +71,19 @@ def estimate_keys(estimate: Estimate) -> dict[str, object]:
 
 
 def estimate_lines(keys: Keys, money: Money) -> Iterator[str]:
-    yield f"\n{TITLE}, with the range that holds 8 cases in 10"
+    yield f"\n{TITLE}, with 80% ranges"
     rows = (
         ("Repair cost a year", "annual_loss", money, partial(money, digits=2)),
         ("Expected loss (SEL)", "scenario_expected_loss_ratio", percent, percent),
         ("Upper loss (SUL)", "scenario_upper_loss_ratio", percent, percent),
         ("Collapse in 50 years", "collapse_in_50_years", chance, chance),
-        ("Deaths a year", "annual_fatalities", figure, figure),
+        ("Deaths a year", "annual_fatalities", one_in, one_in),
     )
     for label, name, shown, roughly in rows:
         if keys[name] is not None:
-            low, high = map(roughly, keys[f"{name}_range"])
-            yield f"  {label:<24}{shown(keys[name])} ({low} to {high}){_REMARKS.get(name, '')}"
+            ends = keys[f"{name}_range"]
+            span = one_in_range(ends) if roughly is one_in else " to ".join(map(roughly, ends))
+            yield f"  {label:<24}{shown(keys[name])} ({span}){_REMARKS.get(name, '')}"
     if liquefying := (keys.get("ground_failure") or {}).get("liquefaction_in_50_years"):
         yield f"  {'Liquefaction':<24}{chance(liquefying)} in 50 years; its damage is in the figures above"
     yield from (f"  {line}" for text in (keys["basis"], keys["advice"]) for line in textwrap.wrap(text, 110))

@@ -129,6 +129,7 @@ def run_estimate(
         losses=losses,
         ground_failure=stability,
         _failure=weighing.failure,
+        _by_class=by_class,
         _is_collapse_a_bound=_is_a_bound(collapse),
     )
 
@@ -271,14 +272,14 @@ def _advice(unknown: str, lead: _Lead | None, building: ResolvedBuilding) -> str
     if unknown in _ADVICE:
         return _ADVICE[unknown]
     if lead is None or lead.name not in (_CLASS, _GENERATED):
-        return "Only tests of its materials, or a closer model, would tell more."
+        return "That takes tests of its materials, or a more detailed model."
     survey = (
         ""
         if building.deficiencies or "deficiencies" in building.given.model_fields_set
         else "Have it surveyed for deficiencies. "
     )
     if lead.name == _CLASS:
-        return f"{survey}With floor_area, a model of it is generated; an engineer's own model is better still."
+        return f"{survey}Give floor_area to generate a model of it; an engineer's own model is better still."
     return f"{survey}An engineer can give its period and design strength in [generated], or a model of their own."
 
 
