@@ -18,7 +18,6 @@ nav:
       - generated.md
       - decisions.md
       - lender.md
-      - reports.md
   - Your own analysis:
       - structural-models.md
       - Assemblies: assemblies.md
@@ -33,6 +32,7 @@ nav:
       - Codes: codes.md
       - glossary.md
       - Commands: commands.md
+      - reports.md
       - formats.md
   - Methods and checks:
       - methods.md

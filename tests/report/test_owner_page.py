@@ -25,6 +25,7 @@ def first_page(result):
 def test_small_rates_are_one_in_so_many():
     shown = list(map(one_in, (0.000047, 0.2, 0.22, 0.6, 3e-9, 0, -0.001, None)))
     assert shown == ["1 in 21,000", "1 in 5", "1 in 4.5", "0.60", "under 1 in 10,000,000", "0", "-0.0010", "not known"]
+    assert [one_in(0.12, (0.025, 0.61)), one_in(float("nan"))] == ["0.12", "not known"]
     assert [one_in_range((0.001, 0.01)), one_in_range((0.045, 1.1))] == ["1 in 1,000 to 1 in 100", "0.045 to 1.1"]
 
 

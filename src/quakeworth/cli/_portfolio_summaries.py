@@ -22,6 +22,12 @@ def _money(content: _Content) -> Callable[..., str]:
     return partial(amount, currency=content.get("currency", ""))
 
 
+def _rate(content: _Content, name: str) -> str:
+    from quakeworth.core._wording import one_in
+
+    return one_in(content[name], (content.get("ranges") or {}).get(name))
+
+
 def _ranges(content: _Content, **labels: str) -> Iterator[str]:
     from quakeworth.core._wording import one_in_range
 
@@ -43,11 +49,9 @@ def _contents(content: _Content, label: str) -> Iterator[str]:
 
 
 def _screening(content: _Content) -> Iterator[str]:
-    from quakeworth.core._wording import one_in
-
     yield "{rows:,} rows: {screened:,} screened, {rejected:,} rejected".format(**content)
     yield from ("  Class {ssac}: {buildings:>9,.0f}".format(**total) for total in content["totals"]["ssac"])
-    loss, deaths = _money(content)(content["annual_loss"]), one_in(content["annual_fatalities"])
+    loss, deaths = _money(content)(content["annual_loss"]), _rate(content, "annual_fatalities")
     yield f"  Repair cost a year: {loss}; deaths a year: {deaths}"
     yield from _ranges(content, annual_loss="repair cost", annual_fatalities="deaths")
     if content["first"]:
@@ -100,7 +104,7 @@ def _event_risk(content: _Content) -> Iterator[str]:
 
 
 def _retrofit_program(content: _Content) -> Iterator[str]:
-    from quakeworth.core._wording import chance, one_in
+    from quakeworth.core._wording import chance
 
     def share(part: str, whole: str, what: str) -> str:
         is_known = content[whole] and content[part] and content[part] > 0
@@ -109,7 +113,7 @@ def _retrofit_program(content: _Content) -> Iterator[str]:
     money = _money(content)
     yield "{rows:,} rows: {assessed:,} assessed, {rejected:,} rejected".format(**content)
     yield f"  Retrofit {content['chosen']:,} for {money(content['cost'], digits=4)}"
-    lives, avoided = one_in(content["annual_lives_saved"]), money(content["annual_loss_avoided"])
+    lives, avoided = _rate(content, "annual_lives_saved"), money(content["annual_loss_avoided"])
     yield f"  Lives saved a year: {lives}{share('annual_lives_saved', 'annual_fatalities', 'deaths')}"
     yield f"  Repair cost avoided a year: {avoided}{share('annual_loss_avoided', 'annual_loss', 'repairs')}"
     yield from _ranges(content, annual_lives_saved="lives saved", annual_loss_avoided="repair cost avoided")

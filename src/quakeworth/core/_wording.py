@@ -36,16 +36,15 @@ def once_in(rate: float) -> str:
     return figure(1 / rate) if rate > 1e-7 else "over 10,000,000"
 
 
-def one_in(rate: float | None) -> str:
-    """A small yearly rate as "1 in 20,000". A larger one, which is no riddle, stays a number."""
-    if rate is None or not 0 < rate < _PLAIN_FROM:
+def one_in(rate: float | None, ends: Sequence[float] | None = None) -> str:
+    """A small yearly rate as "1 in 20,000". It stays a number if it, or one of its range's `ends`, is not small."""
+    if rate is None or rate <= 0 or not max([rate, *(ends or ())]) < _PLAIN_FROM:
         return figure(rate)
     return f"1 in {figure(1 / rate).removesuffix('.0')}" if rate >= _RAREST else f"under 1 in {1 / _RAREST:,.0f}"
 
 
 def one_in_range(ends: Sequence[float]) -> str:
-    """Both ends in the same form."""
-    return " to ".join(map(one_in if max(ends) < _PLAIN_FROM else figure, ends))
+    return " to ".join(one_in(each, ends) for each in ends)
 
 
 def chance(probability: float) -> str:

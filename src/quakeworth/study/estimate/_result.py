@@ -82,8 +82,11 @@ def estimate_lines(keys: Keys, money: Money) -> Iterator[str]:
     for label, name, shown, roughly in rows:
         if keys[name] is not None:
             ends = keys[f"{name}_range"]
-            span = one_in_range(ends) if roughly is one_in else " to ".join(map(roughly, ends))
-            yield f"  {label:<24}{shown(keys[name])} ({span}){_REMARKS.get(name, '')}"
+            if shown is one_in:
+                value, span = one_in(keys[name], ends), one_in_range(ends)
+            else:
+                value, span = shown(keys[name]), " to ".join(map(roughly, ends))
+            yield f"  {label:<24}{value} ({span}){_REMARKS.get(name, '')}"
     if liquefying := (keys.get("ground_failure") or {}).get("liquefaction_in_50_years"):
         yield f"  {'Liquefaction':<24}{chance(liquefying)} in 50 years; its damage is in the figures above"
     yield from (f"  {line}" for text in (keys["basis"], keys["advice"]) for line in textwrap.wrap(text, 110))
