@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint docs fuzz validation schema test-more benchmark benchmark-engine benchmark-fishbone benchmark-screen benchmark-national benchmark-assemblies benchmark-generated benchmark-decision benchmark-scale benchmark-what-if benchmark-growth
+.PHONY: demo test lint docs fuzz validation schema test-more benchmark benchmark-engine benchmark-fishbone benchmark-screen benchmark-national benchmark-assemblies benchmark-generated benchmark-recovery benchmark-decision benchmark-scale benchmark-what-if benchmark-growth
 
 demo: .venv/installed-test
 	rm -rf build/demo
@@ -30,7 +30,7 @@ docs: .venv/installed-docs
 
 # -k, so that one missed target does not hide the other figures.
 benchmark:
-	$(MAKE) -k benchmark-engine benchmark-fishbone benchmark-screen benchmark-national benchmark-decision benchmark-scale benchmark-what-if benchmark-growth $(if $(CASE),benchmark-assemblies benchmark-generated)
+	$(MAKE) -k benchmark-engine benchmark-fishbone benchmark-screen benchmark-national benchmark-decision benchmark-scale benchmark-what-if benchmark-growth $(if $(CASE),benchmark-assemblies benchmark-generated) $(if $(CASES),benchmark-recovery)
 
 benchmark-engine: .venv/installed-dev
 	$(BIN)/python benchmarks/against_opensees.py
@@ -75,6 +75,15 @@ benchmark-assemblies: .venv/installed-dev build/pelicun/installed
 
 benchmark-generated: .venv/installed-dev build/pelicun/installed
 	$(BIN)/python benchmarks/generated_against_pelicun.py build/pelicun/bin/python "$(or $(CASE),$(error set CASE))"
+
+# CASES is a folder with a folder for each of atc138's examples; see docs/benchmarks.md.
+benchmark-recovery: .venv/installed-test build/atc138/installed
+	$(BIN)/python benchmarks/against_atc138.py build/atc138/bin/python "$(or $(CASES),$(error set CASES))"
+
+build/atc138/installed:
+	$(PYTHON) -m venv build/atc138
+	build/atc138/bin/pip install --quiet "atc138==1.4.*" pyarrow
+	touch $@
 
 build/pelicun/installed:
 	$(PYTHON) -m venv build/pelicun

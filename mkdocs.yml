@@ -16,6 +16,7 @@ nav:
       - estimate.md
       - sites.md
       - generated.md
+      - recovery.md
       - decisions.md
       - lender.md
   - Your own analysis:

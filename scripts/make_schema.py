@@ -50,6 +50,7 @@ DESCRIBED_IN = {
     "InsuranceEntry": ["decisions: Insurance"],
     "MatrixEntry": ["decisions: Damage probability matrices"],
     "LenderEntry": ["lender: [lender]"],
+    "RecoveryEntry": ["recovery: The [recovery] table"],
 }
 # These share a table with the model that holds them.
 PREFIXES = {"StoryEntry": "stories[].", "PricesEntry": "prices."}
@@ -89,7 +90,7 @@ AS_WRITTEN = {
     "_as_branches": lambda kept: either(TEXT, kept),
     "_by_name": lambda kept: either(TEXT, kept),
     "_as_files": lambda kept: list_or_one({"type": "array", "items": either(TEXT, kept["items"])}),
-    "_on_or_off": lambda kept: either({"type": "boolean"}, kept),
+    "on_or_off": lambda kept: either({"type": "boolean"}, kept),
     "_as_repair": lambda kept: either({"type": "number"}, kept),
     "_weight": lambda _: TEXT | {"description": "A force or a mass, with its unit.", "examples": ["1380 kip"]},
     "to_g": lambda kept: either(kept, TEXT | {"description": "With its unit; a bare number is in g."}),

@@ -89,6 +89,8 @@ def test_a_generated_house_in_south_napa(observed):
     lost = in_town([1 - each.fates["repaired"] for each in stripes])
     within_a_factor(GENERATED, "South Napa 2014: loss, % of value", 100 * loss, 100 * calibrate.NAPA["loss_ratio"], 3)
     within_a_factor(GENERATED, "South Napa: red tags, against our houses lost", lost, calibrate.NAPA["red"], 3)
+    tagged = in_town([each.red_tag.mean() for each in house._recovery.curve.stripes])
+    within_a_factor(GENERATED, "South Napa: red tags, against ours by ATC-138", tagged, calibrate.NAPA["red"], None)
 
 
 def test_loma_prieta(observed, loma_prieta):

@@ -46,27 +46,37 @@ def nist(real):
     return pd.read_csv(folder / "rc_frames.csv", index_col="archetype"), losses
 
 
-def show_agreement(label, ratios):
-    """Gives the share within a factor of 2."""
-    within = float(np.mean(np.abs(np.log(ratios)) < np.log(2)))
-    unchecked(
-        "generated losses", f"{label}: the median of ours over theirs, in {len(ratios)} cases", np.median(ratios), 1
-    )
-    unchecked("generated losses", f"{label}: the share within a factor of 2", within, 1)
+def show_agreement(label, ratios, factor=2, table="generated losses"):
+    """Gives the share within the factor."""
+    within = float(np.mean((np.array(ratios) > 1 / factor) & (np.array(ratios) < factor)))
+    unchecked(table, f"{label}: the median of ours over theirs, in {len(ratios)} cases", np.median(ratios), 1)
+    unchecked(table, f"{label}: the share within a factor of {factor}", within, 1)
     return within
 
 
 @pytest.mark.real
 def test_nists_concrete_frames_from_their_period_and_design_shear(nist):
-    """A factor of 2 is about what two teams' inventories and prices for one building differ by."""
-    frames, ratios = nist[0], []
+    """A factor of 2 is about what two teams' inventories and prices for one building differ by.
+
+    Days are held closer, since most of them are waits that both take from ATC-138.
+    """
+    frames, ratios, days = nist[0], [], {"reoccupancy": [], "function": []}
     for name, theirs in nist[1].groupby("archetype"):
         frame = frames.loc[name]
         known = {"period": f"{frame.t1_s} s", "design_base_shear": frame.cs, "stripes": theirs.sa.tolist()}
         known |= {"story_height": "13 ft", "first_story_height": "15 ft"}
         result = generate("C1", int(frame.stories), 2020, site=NIST_SITE, generated=known)
         ratios += list([each.repair_cost.mean() for each in result.simulation.stripes] / theirs.loss_ratio_mean)
+        for at, (state, own) in enumerate(days.items()):
+            own += list(
+                [np.median(each.days[at]) for each in result._recovery.curve.stripes] / theirs[f"{state}_days_median"]
+            )
     assert show_agreement("NIST's frames, from period and design shear", ratios) >= 0.7
+    within = {
+        state: show_agreement(f"NIST's frames, days to {state}", own, 1.6, "recovery generated")
+        for state, own in days.items()
+    }
+    assert within["function"] >= 0.75
 
 
 @pytest.mark.real
@@ -94,6 +104,13 @@ def test_the_wood_apartment_from_the_outline_alone(real):
     ratios = result.risk.repair.vulnerability.mean_at(shape * theirs.sa_g.to_numpy()) / theirs.loss_ratio_mean
     show_agreement("The wood apartment, from the outline", ratios)
     assert 1 / 3 < np.median(ratios) < 3
+    # Both have days that leap from weeks to months between two levels, so the level of that leap is compared.
+    days = [np.median(each.days[0]) for each in result._recovery.curve.stripes]
+    levels = (
+        np.interp(100, days, result.simulation.levels / shape),
+        np.interp(100, theirs.reoccupancy_median, theirs.sa_g),
+    )
+    beside("recovery generated", "The wood apartment: Sa(0.3 s) that closes it for 100 days, g", *levels, rel=0.3)
 
 
 @pytest.mark.real

@@ -27,6 +27,11 @@ def amount(value: float | None, currency: str = "", digits: int = 3) -> str:
     return f"{currency}\u00a0{sign}{text}" if currency[-1:].isalpha() else f"{sign}{currency}{text}"
 
 
+def whole_days(days: float) -> str:
+    """To the day, and to two digits."""
+    return figure(round(days), 1 if round(days) < 10 else 2)
+
+
 def percent(ratio: float) -> str:
     return f"{figure(100 * ratio)}%" if math.isfinite(ratio) else _UNKNOWN
 

@@ -43,7 +43,16 @@ def render_page(template: str, currency: str = "", *, warnings: Sequence[str], *
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for name in ("chance", "chance_in_50_years", "figure", "once_in", "one_in", "one_in_range", "percent"):
+    for name in (
+        "chance",
+        "chance_in_50_years",
+        "figure",
+        "once_in",
+        "one_in",
+        "one_in_range",
+        "percent",
+        "whole_days",
+    ):
         environment.filters[name] = getattr(wording, name)
     # As it takes the context, no constant's amount is folded into a compiled template with one run's currency.
     environment.filters["amount"] = pass_context(lambda _, value, digits=3: wording.amount(value, currency, digits))

@@ -9,7 +9,7 @@ from quakeworth.core._outcome import Outcome
 from quakeworth.core._warnings import Assumption, assume, collect_warnings, warn
 from quakeworth.methods.estimate._facts import retrofitted, with_deficiencies
 from quakeworth.methods.hazus._classes import DESIGN_LEVELS
-from quakeworth.study._description import Description, describe
+from quakeworth.study._description import describe
 from quakeworth.study._method import CLASS_CHANGES, Method
 from quakeworth.study._methods import BY_NAME, FOR_DECISIONS, METHODS
 from quakeworth.study._resolve import building_of, inputs_of
@@ -20,6 +20,7 @@ from quakeworth.study.decision._run import AlternativePlan, alternative_place, i
 from quakeworth.study.decision._table import AlternativeEntry, DecisionEntry
 
 AS_IT_IS = "As it is"
+_WHOLE_TABLES = ("capacity", "thresholds", "structure", "vulnerability", "damage_matrix")
 _SEEN_BY_ALL = ("replacement_cost", "vulnerability", "damage_matrix")
 
 
@@ -37,7 +38,7 @@ def plan_alternatives(
     _require_values(entries, table)
     method = _method(study, building, table, entries)
     if "loss_of_use" in table.model_fields_set and not FOR_DECISIONS[method].has_lost_rent:
-        raise InputError("decision.loss_of_use: only the assembly method has lost rent.")
+        raise InputError("decision.loss_of_use: only [assemblies] and the generated model have lost rent.")
     plans, witnesses = [], _witnesses(study, building, entries)
     for entry in entries:
         with located(alternative_place(entry)), collect_warnings():
@@ -59,7 +60,7 @@ def _witnesses(study: Study, building: ResolvedBuilding, entries: list[Alternati
         inputs = inputs_of(method, study)
         if method.weighs_evidence or method.applies(building, *inputs):
             seen = method.decision.sees(*inputs) if method.decision else set()
-            if method.weighs_evidence or not (unseen := _unseen(entries, {*seen, "variant"})):
+            if method.weighs_evidence or not (unseen := _unseen(entries, {*seen, "variant", "recovery"})):
                 found.append(method)
             else:
                 warn(f"The decision's estimates leave out '{method.name}': it cannot see {unseen[0][1]} change.")
@@ -143,6 +144,8 @@ def _method(study: Study, building: ResolvedBuilding, table: DecisionEntry, entr
         raise InputError(
             f"decision.method: {has}. See [vulnerability], [damage_matrix], [assemblies] or building.type."
         )
+    if "loss_of_use" in table.model_fields_set:
+        offered = [name for name in offered if FOR_DECISIONS[name].has_lost_rent] or offered
     candidates = [table.method] if table.method else offered
     unseen = {name: _unseen(entries, FOR_DECISIONS[name].sees(*inputs[name])) for name in candidates}
     if chosen := next((name for name in candidates if not unseen[name]), None):
@@ -154,7 +157,8 @@ def _method(study: Study, building: ResolvedBuilding, table: DecisionEntry, entr
     entry, key = unseen[nearest][0]
     raise InputError(
         f"{alternative_place(entry)}: the method '{nearest}' cannot see this change of {key}, so it would seem to "
-        "do nothing. One method must see every alternative: a variant or stories need [assemblies]; a type, "
+        "do nothing. One method must see every alternative: a variant or stories need [assemblies]; recovery "
+        "needs those or building.floor_area; a type, "
         "design level, deficiencies, capacity, thresholds or oscillator need building.type and building.occupancy."
     )
 
@@ -185,7 +189,7 @@ def _changed(study: Study, entry: AlternativeEntry, before: ResolvedBuilding) ->
         if description.structure and not description._oscillator:
             # The stories gave way to an oscillator, so nothing is left for the methods that need them.
             tables = {key: each for key, each in tables.items() if key not in ("assemblies", "second_structure")}
-    tables |= {key: getattr(entry, key) for key in entry._changes if key in Description.model_fields}
+    tables |= {key: getattr(entry, key) for key in entry._changes if key in _WHOLE_TABLES}
     if entry.thresholds:
         tables["thresholds"] = description.thresholds.model_copy(update=entry.thresholds.model_dump(exclude_none=True))
     stories = len(entry.structure.stories or ()) if entry.structure else 0

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, ValidationError, create_model, mode
 from quakeworth.core._errors import InputError, simplify
 from quakeworth.core._json import FORMAT, require_known_format
 from quakeworth.core._random import DEFAULT_SEED
+from quakeworth.core._values import set_fields
 from quakeworth.loss._risk import RETURN_PERIODS
 from quakeworth.study._fields import (
     Positive,
@@ -17,10 +18,12 @@ from quakeworth.study._fields import (
     explain,
 )
 from quakeworth.study._lender import LenderEntry
+from quakeworth.study._method import BY_FUNCTION
 from quakeworth.study._methods import METHODS
 from quakeworth.study.assembly._table import Assemblies
 from quakeworth.study.building._building_table import Building
 from quakeworth.study.building._class_tables import Capacity, OwnThresholds
+from quakeworth.study.building._recovery_table import Recovery, RecoveryEntry
 from quakeworth.study.building._site_table import Site
 from quakeworth.study.building._structure import Structure
 from quakeworth.study.capacity_spectrum._table import CapacitySpectrumSettings
@@ -58,6 +61,7 @@ class _DeclaredTables(Section):
     decision: DecisionEntry | None = None
     alternatives: Annotated[tuple[AlternativeEntry, ...], BeforeValidator(as_list), Field(max_length=24)] = ()
     lender: LenderEntry = LenderEntry()
+    recovery: Recovery = RecoveryEntry()
 
     @property
     def _oscillator(self) -> Structure | None:
@@ -87,6 +91,19 @@ class _DeclaredTables(Section):
             raise InputError("[[alternatives]] need a [decision], with its years and discount_rate.")
         if len({simplify(each.name) or each.name for each in self.alternatives}) < len(self.alternatives):
             raise InputError("two alternatives have the same name.")
+        return self
+
+    @model_validator(mode="after")
+    def _recovery_is_counted(self) -> Self:
+        """A change that only reopens the building sooner would otherwise seem to do nothing."""
+        if self.decision and any(each.recovery for each in self.alternatives):
+            if "loss_of_use" in self.decision.model_fields_set and self.decision.loss_of_use != BY_FUNCTION:
+                raise InputError(
+                    f'an alternative changes the recovery, so decision.loss_of_use must be "{BY_FUNCTION}".'
+                )
+            set_fields(self, decision=self.decision.model_copy(update={"loss_of_use": BY_FUNCTION}))
+        if self.decision and self.decision.loss_of_use == BY_FUNCTION and not self.recovery:
+            raise InputError("the decision counts the rent lost until function, but recovery is switched off.")
         return self
 
     @model_validator(mode="after")

@@ -9,6 +9,7 @@ from quakeworth.decision._loss_model import LossModel
 from quakeworth.hazard._curve import HazardCurve
 from quakeworth.loss._risk import LossRisk
 from quakeworth.methods.estimate._ranges import OWN_DISPERSION
+from quakeworth.methods.recovery._between_stripes import RecoveryCurve
 from quakeworth.study.building._building import ResolvedBuilding
 
 _Result = TypeVar("_Result")
@@ -54,6 +55,8 @@ class Evidence:
     loss: LossEvidence | None = None
     safety: SafetyEvidence | None = None
     dispersion: float = OWN_DISPERSION
+    recovery: RecoveryCurve | None = None
+    """Under the hazard of the `loss`."""
 
 
 class Witness(NamedTuple):

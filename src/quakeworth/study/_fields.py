@@ -66,6 +66,11 @@ def as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def on_or_off(given: object) -> object:
+    """True for a table with its defaults, and false for none."""
+    return ({} if given else None) if isinstance(given, bool) else given
+
+
 def _in_units(unit: str, example: str) -> Callable[[object], float]:
     return partial(to_si, unit=unit, example=example)
 

@@ -21,6 +21,8 @@ Money = Callable[..., str]
 """Writes a sum in the building's currency."""
 CLASS_CHANGES = frozenset({"type", "design_level", "capacity", "thresholds"})
 """What an alternative can change of the Hazus class."""
+BY_FUNCTION = "function"
+"""The repair case in which rent is lost until each story functions again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +40,15 @@ class RunSettings:
 
 @dataclass(frozen=True)
 class LossTerms:
-    """What a decision counts: no loss above `cap`, the rent lost in this repair case, and this what-if inventory."""
+    """What a decision counts: no loss above `cap`, the rent lost in this repair case, and this what-if inventory.
+
+    `recovery` names changes that reopen the building sooner.
+    """
 
     cap: float | None
     loss_of_use: str
     variant: str | None
+    recovery: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

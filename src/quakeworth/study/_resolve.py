@@ -27,6 +27,7 @@ def building_of(study: Study, site: ResolvedSite) -> ResolvedBuilding:
         capacity_dispersion=shaking.capacity_dispersion,
         vertical_irregularity=file.screening.vertical_irregularity,
         plan_irregularity=file.screening.plan_irregularity,
+        recovery=file.recovery,
     )
     return resolve_building(tables, site)
 

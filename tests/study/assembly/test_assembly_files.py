@@ -49,7 +49,7 @@ def test_a_scenario_needs_no_site(scenario, cli, tmp_path):
     assert (found["site"], method["annual_loss"], method["curve"]["levels"]) == (None, None, [None])
     assert method["curve"]["mean"][0] * 1e6 == pytest.approx(method["stripes"][0]["repair_cost"])
     assert [file["path"] for file in found["inputs"]] == ["building.toml", "demands.csv", "parts.csv"]
-    assert "Days closed" in cli("inspect", tmp_path / "building-results").stdout
+    assert "days to reopen" in cli("inspect", tmp_path / "building-results").stdout
 
 
 @pytest.mark.parametrize(

@@ -128,12 +128,21 @@ def _named(
         yield digest.hexdigest()[:24], replace(chunk, own_results=own)
 
 
+def _recovery(method: dict[str, Any]) -> dict[str, Any] | None:
+    """Results stored before recovery was counted have none."""
+    if not method.get("recovery"):
+        return None
+    stripes = [{"level_g": each["level_g"], **each["recovery"]} for each in method["stripes"]]
+    keys = {key: [each[key] for each in stripes] for key in ("level_g", "mean_function_days", "function_lost")}
+    return keys | {key: method["recovery"][key] for key in ("replacement_days", "no_loss_below_g")}
+
+
 def _own_results(path: Path) -> dict[str, Any] | str:
     """Only what a run uses of them, or why they cannot be read."""
     try:
         content = read_results(path / "results.json" if path.is_dir() else path)
         methods = {
-            name: {key: each[key] for key in ("imt", "curve", "annual_loss")}
+            name: {key: each[key] for key in ("imt", "curve", "annual_loss")} | {"recovery": _recovery(each)}
             for name, each in content["methods"].items()
         }
         tagging = content.get("tagging") and {key: content["tagging"][key] for key in ("imt", "fragility")}

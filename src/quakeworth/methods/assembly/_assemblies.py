@@ -142,7 +142,8 @@ class Assembly:
     floor above. `directional` defaults to false if the demand is a motion of a floor or of the ground. `counting` is
     "binomial" for units that each break at most once. For a line that can break anywhere it is "poisson", with the
     fragility as a unit's chance of any break, or "power_law", with (demand / median) ** (1 / beta) breaks a unit.
-    Without limit states, `missing` says why the assembly is not modeled.
+    Without limit states, `missing` says why the assembly is not modeled. For functional recovery, it `recovers_like`
+    the FEMA P-58 component with this code, or else with its own.
     """
 
     id: str
@@ -158,6 +159,7 @@ class Assembly:
     counting: str = "binomial"
     price_year: int | None = None
     missing: str = ""
+    recovers_like: str = ""
 
     def __post_init__(self) -> None:
         demand = RUGGED if self.demand.casefold() in (RUGGED, "rgd") else parse_kind(self.demand)

@@ -49,6 +49,10 @@ def p58_codes() -> tuple[str, ...]:
     return tuple(row["ID"] for row in library_table("fragility").values())
 
 
+def shipped_codes() -> set[str]:
+    return {row["ID"] for row in _shipped("fragility").values()}
+
+
 def p58_assembly(code: str, *, workers_per_crew: float = WORKERS_PER_CREW) -> Assembly:
     """A component by its code, such as "B.10.41.001a" or "B1041.001a", at 2011 prices.
 

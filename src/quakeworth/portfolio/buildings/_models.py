@@ -17,6 +17,7 @@ from quakeworth.methods.hazus import BuildingFragility, CapacitySpectrum, buildi
 from quakeworth.methods.hazus._classes import levels_of
 from quakeworth.methods.hazus._derivation import is_off_period, nominal_period
 from quakeworth.portfolio._cache import JobCache
+from quakeworth.portfolio.buildings._own_recovery import OwnRecovery, own_recovery
 from quakeworth.portfolio.buildings._tables import (
     DAMAGE_STATES,
     DamageTable,
@@ -43,6 +44,7 @@ class OwnResults(NamedTuple):
     loss: Vulnerability | None
     loss_method: str
     replacement_cost: float | None
+    recovery: OwnRecovery | None
 
 
 def own_model(result: Mapping[str, Any] | str | None) -> OwnResults:
@@ -58,6 +60,7 @@ def own_model(result: Mapping[str, Any] | str | None) -> OwnResults:
             (each for each in ("assembly", "supplied", "generated") if _has_a_curve(methods.get(each), each)), ""
         )
         loss = _vulnerability(methods[name]) if name else None
+        recovery = own_recovery(methods[name].get("recovery")) if name else None
         cost = result["settings"]["building"]["replacement_cost"]
     except (KeyError, TypeError):
         raise InputError("this is not the results.json of an assessment.") from None
@@ -65,7 +68,7 @@ def own_model(result: Mapping[str, Any] | str | None) -> OwnResults:
         raise InputError(
             "these results have no tagging, and no vulnerability of the building's own over several levels."
         )
-    return OwnResults(tags, loss, name, cost)
+    return OwnResults(tags, loss, name, cost, recovery)
 
 
 def _has_a_curve(method: Mapping[str, Any] | None, name: str) -> bool:

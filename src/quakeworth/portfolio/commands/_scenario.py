@@ -247,6 +247,7 @@ class ScenarioJob(ShakingJob):
         levels = {_level_column(imt.period): shaking.median(imt) for imt in self.imts} | shaking.columns
         figures = _figures(buildings, modeled, chances, casualties, ratios)
         figures |= {name: each[modeled.rows] for name, each in levels.items()}
+        downtime = _use_own_recovery(figures, modeled, shaking) if cells.has("own_results") else {}
         if grounds:
             figures["p_liquefaction"] = self._liquefaction(grounds.take(modeled.rows), modeled.rows, shaking)
         if is_insured(cells):
@@ -265,6 +266,7 @@ class ScenarioJob(ShakingJob):
             "priority": priority,
             **{name: rounded(each) for name, each in figures.items()},
             **modeled.columns(buildings),
+            **downtime,
             **ground_columns(grounds, modeled.rows),
         }
         sums = self._sampled(modeled, buildings, shaking) | {"outside": np.array([shaking.outside.sum()], np.float64)}
@@ -346,6 +348,22 @@ def _claims(modeled: ModeledBuildings, shaking: BuildingShaking) -> Floats:
         bend = model.table.demand.bend
         ratios[at] = kernels.expectations(table, np.arange(at.size), bend, *where, _SCORES, _WEIGHTS)[:, 0]
     return ratios
+
+
+def _use_own_recovery(
+    figures: dict[str, Floats], modeled: ModeledBuildings, shaking: BuildingShaking
+) -> dict[str, Any]:
+    """Puts it in the figures, and gives the column that says where. No red-tagged building functions."""
+    for model, at in modeled.groups("loss"):
+        if model.recovery:
+            where, only = shaking.of(model, modeled.rows[at]), np.zeros(at.size, np.int64)
+            days, lost = kernels.expectations(model.recovery.table, only, np.empty(0), *where, _SCORES, _WEIGHTS).T
+            figures["days_without_function"][at] = days
+            figures["p_functional"][at] = np.maximum(1 - np.fmax(lost, figures["p_red"][at]), 0)
+    names = modeled.models.map(
+        lambda each: "own recovery" if each.loss and each.loss.recovery else "hazus" * bool(each.damage)
+    )
+    return {"downtime_model": names.categorical()}
 
 
 def _figures(

@@ -39,6 +39,7 @@ from quakeworth.portfolio.buildings._models import (
     own_model,
     tables_of,
 )
+from quakeworth.portfolio.buildings._own_recovery import OwnRecovery
 from quakeworth.portfolio.buildings._places import has_places
 from quakeworth.portfolio.buildings._tables import (
     OCCUPANCIES,
@@ -61,11 +62,15 @@ _RATIO_STEPS = 2
 
 
 class ModelTable(NamedTuple):
-    """A table, the given measures that make each that it needs, and its name in the results."""
+    """A table, the given measures that make each that it needs, and its name in the results.
+
+    The loss of a building's own results may come with its `recovery`, in the same measure.
+    """
 
     table: Any
     blends: tuple[Blend, ...]
     name: str
+    recovery: OwnRecovery | None = None
 
 
 class BuildingModels(NamedTuple):
@@ -141,7 +146,10 @@ class ModeledBuildings:
                 table = damage_with_failures(table, harm_to(*(kind or ())[:1]), chances)
             else:
                 table = losses_with_failures(table, chances)
-            yield model._replace(table=table), at[entries]
+            yield (
+                model._replace(table=table, recovery=model.recovery and model.recovery.on_failing_ground(chances)),
+                at[entries],
+            )
 
     def variants(self, table: LossTable, at: Indices) -> Indices:
         return self.uses[at] if len(table.costs) > 1 else np.zeros(at.size, np.int64)
@@ -263,6 +271,7 @@ class ShakingJob(ChunkJob):
             damage = self._model_table(tables_of(own.tags, kind)[0], "own tagging", f"own_results '{path}'")
         if own and own.loss:
             loss = self._model_table(vulnerability_table(own.loss), f"own {own.loss_method}", f"own_results '{path}'")
+            loss = loss._replace(recovery=own.recovery)
         if self.supplied and not (damage and loss):
             named = attempt(self.supplied.names, label, kind, occupancy)
             if named.fault and not own:

@@ -7,8 +7,10 @@ from quakeworth.methods.generated._structure_overrides import InferredValue
 from quakeworth.report._section import ReportSection
 from quakeworth.report.generated._drawing import drawing_of
 from quakeworth.report.generated._figures import generated_figures, where_repaired
+from quakeworth.report.recovery._figures import recovery_figures
 from quakeworth.study.assembly._result import stripe_rows
 from quakeworth.study.generated._result import GeneratedResult
+from quakeworth.study.recovery._output import recovery_keys
 
 __all__: list[str] = []
 
@@ -25,6 +27,7 @@ def _context(result: GeneratedResult) -> dict[str, object]:
     shown = where_repaired(result)
     return {
         "generated_shown": shown,
+        "generated_recovery": result._recovery and recovery_keys(result._recovery),
         "generated_rows": stripe_rows(result),
         "generated_names": {each.id: f"{each.name} ({each.id})" for each in result.simulation.inventory.assemblies},
         "generated_values": [(each, _shown(each)) for each in result.inferred],
@@ -33,4 +36,6 @@ def _context(result: GeneratedResult) -> dict[str, object]:
     }
 
 
-SECTION = ReportSection[GeneratedResult](context=_context, figures=generated_figures)
+SECTION = ReportSection[GeneratedResult](
+    context=_context, figures=lambda result: generated_figures(result) | recovery_figures(result._recovery, "generated")
+)

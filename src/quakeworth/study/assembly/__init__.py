@@ -34,8 +34,8 @@ METHOD = Method[AssemblyResult](
     decision=DecisionUse(
         preference=10,
         losses=assembly_losses,
-        sees=lambda table, _: {"variant"} if table.demands else {"variant", "stories"},
-        holds={"variant"},
+        sees=lambda table, _: {"variant", "recovery"} | (set() if table.demands else {"stories"}),
+        holds={"variant", "recovery"},
         has_lost_rent=True,
     ),
 )

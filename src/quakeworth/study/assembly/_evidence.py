@@ -21,13 +21,14 @@ def evidence_of(result: AssemblyResult, source: str, dispersion: float, *, is_lo
         return Evidence(source)
     hazard, found = result.risk.repair.hazard, result._consequences
     loss = LossEvidence.of(result.risk.repair, result.risk.standard_error)
+    recovery = result._recovery.curve if result._recovery else None
     if not (found.annual and found.annual.collapse > 0):
-        return Evidence(source, loss, dispersion=dispersion)
+        return Evidence(source, loss, None, dispersion, recovery)
     collapse = _chance_of_collapse(result)
     # Deaths from falling components are few beside those from collapse, and are taken to go with them.
     in_each = None if found.annual_fatalities is None else found.annual_fatalities / found.annual.collapse
     deaths = None if in_each is None else lambda levels: in_each * collapse(levels)
-    return Evidence(source, loss, SafetyEvidence(hazard, collapse, deaths, is_lower_bound), dispersion)
+    return Evidence(source, loss, SafetyEvidence(hazard, collapse, deaths, is_lower_bound), dispersion, recovery)
 
 
 def _chance_of_collapse(result: AssemblyResult) -> Curve:

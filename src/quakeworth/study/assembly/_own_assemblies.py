@@ -14,6 +14,7 @@ from quakeworth.loss._schedule import TRADES
 from quakeworth.methods.assembly import _catalog as catalog
 from quakeworth.methods.assembly._assemblies import RUGGED, Assembly, DamageState, LimitState, UnitRepair
 from quakeworth.methods.assembly._p58 import is_p58_code, p58_assembly
+from quakeworth.methods.recovery._attributes import listed_component
 from quakeworth.response._demands import needs_unit, parse_kind, require_believable, unit_factor
 from quakeworth.study._fields import Area, Mass, Name, NotNegative, Number, Positive, Section, Whole, one_of
 
@@ -128,6 +129,7 @@ def _demand(kind: str, text: str) -> float:
 class OwnAssembly(_Priced):
     id: Name
     like: Name | None = None
+    recovers_like: Annotated[Name, AfterValidator(lambda code: listed_component(code)[0].id)] | None = None
     demand: (
         Annotated[str, AfterValidator(lambda kind: RUGGED if simplify(kind) == RUGGED else parse_kind(kind))] | None
     ) = None
@@ -173,6 +175,7 @@ class OwnAssembly(_Priced):
         elif self.poisson is not None:
             fields["counting"] = "poisson" if self.poisson else "binomial"
         name = self.name or (like.name if like else self.id)
+        fields["recovers_like"] = self.recovers_like or ((like.recovers_like or like.id) if like else "")
         fields.update(id=self.id, name=name, demand=kind, limit_states=tuple(limits))
         return Assembly(**fields)
 

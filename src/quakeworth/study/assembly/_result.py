@@ -12,6 +12,8 @@ from quakeworth.methods.assembly._groups import left_out
 from quakeworth.methods.assembly._simulation import stripe_summary
 from quakeworth.response import FramePushover
 from quakeworth.study.assembly._consequences import ConsequenceResult
+from quakeworth.study.recovery._output import recovery_keys, stripe_keys
+from quakeworth.study.recovery._result import RecoveryResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,7 @@ class AssemblyResult(Tabular):
     periods: Floats | None
     pushover: FramePushover | None
     _consequences: ConsequenceResult = field(default_factory=ConsequenceResult, repr=False)
+    _recovery: RecoveryResult | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def annual_loss(self) -> float | None:
@@ -91,6 +94,7 @@ def assembly_keys(result: AssemblyResult) -> dict[str, object]:
     """Those beyond what every method has. A user's names are values, never keys."""
     simulation, risk, tornado = result.simulation, result.risk, result.tornado
     reasons, means = result.not_modeled, [stripe.repair_cost.mean() for stripe in simulation.stripes]
+    recoveries = stripe_keys(recovery) if (recovery := result._recovery) else [None] * len(means)
     without_hazard = {
         "imt": simulation.demands.imt,
         "annual_loss": None,
@@ -112,7 +116,11 @@ def assembly_keys(result: AssemblyResult) -> dict[str, object]:
         ],
         "annual": risk and _annual(risk) | result._consequences.of_a_year(),
         **result._consequences.keys(),
-        "stripes": [row | _costs(stripe) for row, stripe in zip(stripe_rows(result), simulation.stripes, strict=True)],
+        "stripes": [
+            row | _costs(stripe) | {"recovery": days}
+            for row, stripe, days in zip(stripe_rows(result), simulation.stripes, recoveries, strict=True)
+        ],
+        "recovery": recovery and recovery_keys(recovery),
         "fits": {name: asdict(fit) | {"error_beta": fit.error_beta} for name, fit in result.fits.items()},
         "annual_loss_fitted": result.fitted_risk and result.fitted_risk.annual_loss,
         "detail_level_g": result.detail.level,

@@ -36,6 +36,7 @@ from quakeworth.study.assembly._result import AssemblyResult, VariantResult
 from quakeworth.study.assembly._table import OTHER_COMPONENT, Assemblies
 from quakeworth.study.building._building import ResolvedBuilding
 from quakeworth.study.building._site import ResolvedSite, intensity_measure
+from quakeworth.study.recovery._run import Box, run_recovery
 
 _DEFAULT_STRIPES = 20
 _FEW_RECORDINGS = 7
@@ -66,8 +67,15 @@ def run_assemblies(
     _warn_of_assumptions(result.simulation, table)
     if (risk := result.risk) and isinstance(structure, ShearBuilding):
         _warn_of_leaning(risk.fate_rates["demolished"] * building.value / (risk.repair.annual_loss or 1))
+    heights = [each.height for each in structure.stories] if structure else None
+    box = Box(None, table.floor_area or building.given.floor_area, heights)
     return replace(
-        result, periods=periods, pushover=frame_pushover(structure) if isinstance(structure, Frame) else None
+        result,
+        periods=periods,
+        pushover=frame_pushover(structure) if isinstance(structure, Frame) else None,
+        _recovery=run_recovery(
+            site, building, run, result.simulation, result.detail, curve, box, table.workers_per_crew, inputs.variants
+        ),
     )
 
 

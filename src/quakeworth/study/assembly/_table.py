@@ -27,6 +27,7 @@ from quakeworth.study._fields import (
     Section,
     Whole,
     as_list,
+    on_or_off,
     one_of,
 )
 from quakeworth.study.assembly._own_assemblies import OwnAssembly
@@ -107,11 +108,7 @@ def _fraction_or_word(given: object, validate: ValidatorFunctionWrapHandler) -> 
     return validate(given)
 
 
-def _on_or_off(given: object) -> object:
-    return ({} if given else None) if isinstance(given, bool) else given
-
-
-Demolition = Annotated[DemolitionEntry | None, BeforeValidator(_on_or_off)]
+Demolition = Annotated[DemolitionEntry | None, BeforeValidator(on_or_off)]
 
 
 class Assemblies(Section):

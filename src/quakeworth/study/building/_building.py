@@ -20,6 +20,7 @@ from quakeworth.methods.hazus._inference import (
 from quakeworth.response._oscillator import Oscillator
 from quakeworth.study.building._building_table import Building
 from quakeworth.study.building._class_tables import Capacity, OwnThresholds
+from quakeworth.study.building._recovery_table import RecoveryEntry
 from quakeworth.study.building._site import NO_MAPPED_VALUES, ResolvedSite
 from quakeworth.study.building._structure import AnyStructure, Structure
 
@@ -39,6 +40,7 @@ class BuildingTables:
     capacity_dispersion: float | None
     vertical_irregularity: str | None
     plan_irregularity: bool | None
+    recovery: RecoveryEntry | None
 
     @property
     def has_own_oscillator(self) -> bool:
@@ -52,7 +54,8 @@ class ResolvedBuilding:
     `structure` is the [structure], or else the oscillator of the capacity curve. `oscillator` is what the Hazus
     methods shake. `own_structures` are the file's, by direction. `deficiencies` include those that a survey's
     irregularities stand for. `facts` are the weighted set of classes that the building may be, and `facts_as_built`
-    are without its retrofit or a moderate irregularity, which no structural model is told of.
+    are without its retrofit or a moderate irregularity, which no structural model is told of. `recovery` is None if it
+    is switched off.
     """
 
     given: Building
@@ -65,6 +68,7 @@ class ResolvedBuilding:
     facts_as_built: Outcome[ClassFacts]
     has_own_capacity: bool
     has_own_thresholds: bool
+    recovery: RecoveryEntry | None
 
     @property
     def value(self) -> float:
@@ -108,6 +112,7 @@ def resolve_building(tables: BuildingTables, site: ResolvedSite) -> ResolvedBuil
         facts_as_built=attempt(_facts, given, site, noted - {MODERATE_VERTICAL}, None),
         has_own_capacity=tables.capacity is not None,
         has_own_thresholds=bool(tables.thresholds.model_fields_set),
+        recovery=tables.recovery,
     )
 
 

@@ -180,7 +180,7 @@ def _losses(
                 found = replace(found, model=failure.losses(found.model, building.value, found.hazard))
         return found
 
-    found = counting(LossTerms(cap, table.loss_of_use, entry.variant))
+    found = counting(LossTerms(cap, table.loss_of_use, entry.variant, entry.recovery or ()))
     repairs = found if cap is None and not use.has_lost_rent else counting(LossTerms(None, "none", entry.variant))
     exposure = Exposure(repairs.model, repairs.hazard)
     expected, upper = (exposure.scenario_loss(SCENARIO_YEARS, each) / building.value for each in (None, UPPER_CHANCE))

@@ -4,7 +4,15 @@ import math
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, TypeAdapter, ValidationError, WrapValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    WrapValidator,
+    model_validator,
+)
 
 from quakeworth.core._errors import InputError
 from quakeworth.decision import CharacteristicEarthquake, Insurance, Preferences
@@ -14,6 +22,7 @@ from quakeworth.decision._renewal import DISTRIBUTIONS
 from quakeworth.decision._simulation import HISTORIES, MOST_HISTORIES
 from quakeworth.methods.hazus._classes import parse_design_level
 from quakeworth.methods.hazus._inference import known_type
+from quakeworth.methods.recovery._changes import CHANGES as RECOVERY_CHANGES
 from quakeworth.study._fields import (
     Acceleration,
     Measure,
@@ -23,9 +32,11 @@ from quakeworth.study._fields import (
     Positive,
     Section,
     Whole,
+    as_list,
     explain,
     one_of,
 )
+from quakeworth.study._method import BY_FUNCTION
 from quakeworth.study._methods import FOR_DECISIONS
 from quakeworth.study.building._building_table import Deficiencies
 from quakeworth.study.building._class_tables import Capacity, OwnThresholds
@@ -41,6 +52,7 @@ CHANGES = (
     "thresholds",
     "structure",
     "variant",
+    "recovery",
     "replacement_cost",
     "vulnerability",
     "damage_matrix",
@@ -85,6 +97,9 @@ def _rate_or_points(given: Any, _: object) -> object:
 
 Amount = Annotated[float | str, WrapValidator(_sum_or_percent)]
 Ratio = Annotated[float, WrapValidator(_ratio)]
+_RecoveryChanges = Annotated[
+    tuple[Annotated[str, one_of(RECOVERY_CHANGES, "change")], ...], BeforeValidator(as_list), Field(min_length=1)
+]
 Chance = Annotated[Ratio, Field(gt=0, lt=1)]
 
 
@@ -125,6 +140,7 @@ class AlternativeEntry(Section):
     thresholds: OwnThresholds | None = None
     structure: Structure | None = None
     variant: Name | None = None
+    recovery: _RecoveryChanges | None = None
     replacement_cost: Positive | None = None
     vulnerability: SuppliedVulnerability | None = None
     damage_matrix: MatrixEntry | None = None
@@ -177,7 +193,7 @@ class DecisionEntry(Section):
     occurrence: Annotated[str, one_of(OCCURRENCES, "occurrence")] | None = None
     characteristic: CharacteristicEntry | None = None
     loss_cap: Amount | None = None
-    loss_of_use: Annotated[str, one_of(("fast", "slow", "none"), "repair case")] = "fast"
+    loss_of_use: Annotated[str, one_of(("fast", "slow", BY_FUNCTION, "none"), "repair case")] = "fast"
     scenario_return_period: Positive = 475.0
     pml_years: Positive = 50.0
     pml_probability: Chance = 0.9

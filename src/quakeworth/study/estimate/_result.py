@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from quakeworth.core._values import Columns, Tabular
-from quakeworth.core._wording import chance, one_in, one_in_range, percent
+from quakeworth.core._wording import chance, one_in, one_in_range, percent, whole_days
 from quakeworth.methods.estimate._ranges import CODE_TARGET, PERCENTS
 from quakeworth.study._method import BuildingLosses, Keys, Money
 from quakeworth.study.estimate._ranges import RangedFigure
@@ -21,6 +21,7 @@ SCENARIO_YEARS, UPPER_CHANCE = 475.0, 0.9
 _REMARKS = {
     "annual_fatalities": ", among all the occupants",
     "scenario_expected_loss_ratio": " of value, in 475-year shaking",
+    "scenario_days_to_reoccupancy": ", the median in 475-year shaking",
     "collapse_in_50_years": f", partial or total; the code aims at {CODE_TARGET:.0%}",
 }
 
@@ -29,7 +30,8 @@ _REMARKS = {
 class Estimate(Tabular):
     """The headline figures, each with its range; None where nothing tells one. `basis` says what they rest on.
 
-    `sources` names the evidence for "loss", "collapse" and "fatalities". `narrowest_by` is the fact that would narrow
+    `sources` names the evidence for "loss", "collapse", "fatalities" and any "downtime".
+    `narrowest_by` is the fact that would narrow
     the ranges most, and `advice` says how to find it. The scenario is the shaking of 475 years. `ground_failure`
     is None if site stability was not assessed.
     """
@@ -78,9 +80,11 @@ def estimate_lines(keys: Keys, money: Money) -> Iterator[str]:
         ("Upper loss (SUL)", "scenario_upper_loss_ratio", percent, percent),
         ("Collapse in 50 years", "collapse_in_50_years", chance, chance),
         ("Deaths a year", "annual_fatalities", one_in, one_in),
+        ("Days to move back in", "scenario_days_to_reoccupancy", whole_days, whole_days),
+        ("Days to function", "scenario_days_to_function", whole_days, whole_days),
     )
     for label, name, shown, roughly in rows:
-        if keys[name] is not None:
+        if keys.get(name) is not None:
             ends = keys[f"{name}_range"]
             if shown is one_in:
                 value, span = one_in(keys[name], ends), one_in_range(ends)

@@ -25,6 +25,7 @@ from quakeworth.study.building._building import ResolvedBuilding
 from quakeworth.study.building._site import ResolvedSite
 from quakeworth.study.capacity_spectrum._table import CapacitySpectrumSettings
 from quakeworth.study.estimate._class_evidence import CLASS_RANK, OWN_STRUCTURE_RANK, CorrectedClass
+from quakeworth.study.estimate._downtime import ANNUAL_DAYS, SCENARIO_DAYS, downtime_figures
 from quakeworth.study.estimate._hazard import SoilCurves, curves_like, scaled
 from quakeworth.study.estimate._ranges import UNKNOWNS, RangedFigure, class_variances, figure_of, widest_unknown
 from quakeworth.study.estimate._result import SCENARIO_YEARS, UPPER_CHANCE, Estimate
@@ -116,8 +117,10 @@ def run_estimate(
     if losses and (dead := figures["annual_fatalities"]):
         losses = replace(losses, annual_fatalities=dead.value)
     _warn_of_unseen(building, loss, collapse)
+    downtime = next(weighing.leads(lambda each: each.recovery), None) if building.recovery else None
+    figures |= _downtime_figures(weighing, downtime)
     unknown = widest_unknown([figures["annual_loss"], figures["annual_collapse_rate"]])
-    leads = {"loss": loss, "collapse": collapse, "fatalities": deaths}
+    leads = {"loss": loss, "collapse": collapse, "fatalities": deaths} | ({"downtime": downtime} if downtime else {})
     return Estimate(
         basis=_basis(loss, collapse, deaths),
         sources={name: lead and lead.name for name, lead in leads.items()},
@@ -203,6 +206,15 @@ def _loss_figures(
     if found[2] is None:
         warn(f"The hazard does not reach {SCENARIO_YEARS:g} years, so the estimate has no scenario losses.")
     return dict(zip(names, found, strict=True)), BuildingLosses(model, soils.mean, loss.standard_error)
+
+
+def _downtime_figures(weighing: _Weighing, lead: _Lead | None) -> dict[str, RangedFigure | None]:
+    if lead is None or not (lead.evidence.recovery and lead.evidence.loss):
+        return dict.fromkeys((*SCENARIO_DAYS, ANNUAL_DAYS))
+    soils = weighing.soils(lead, lead.evidence.loss.hazard, of_collapse=False)
+    ground_fails = weighing.failure.chance_along(soils.mean) if weighing.failure else None
+    found = downtime_figures(lead.evidence.recovery, ground_fails)
+    return {name: figure_of(of, soils, lead.evidence.dispersion, {}) for name, of in found.items()}
 
 
 def _safety_figures(weighing: _Weighing, collapse: _Lead | None) -> tuple[dict[str, RangedFigure | None], _Lead | None]:

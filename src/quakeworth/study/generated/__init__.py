@@ -37,7 +37,8 @@ METHOD = Method[GeneratedResult](
     decision=DecisionUse(
         preference=35,
         losses=assembly_losses,
-        sees=lambda _: {"type", "design_level", "deficiencies"},
+        sees=lambda _: {"type", "design_level", "deficiencies", "recovery"},
+        holds={"recovery"},
         has_lost_rent=True,
     ),
 )

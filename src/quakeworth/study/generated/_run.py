@@ -36,6 +36,7 @@ from quakeworth.study.building._site import ResolvedSite, intensity_measure
 from quakeworth.study.generated._outline import check_fit, outline_of
 from quakeworth.study.generated._result import COMPONENTS_FILE, GeneratedResult
 from quakeworth.study.generated._table import Generated
+from quakeworth.study.recovery._run import Box, run_recovery
 
 _AREA_A_WORKER = 1000 * FOOT**2
 _Value = TypeVar("_Value", float, str)
@@ -90,8 +91,10 @@ def run_generated(
         result = evaluate(building, run, assemblies, AssemblyInputs(inventory), demands, curve, structure.first)
     for message in said:
         warn(message if "interpolated" in message else reworded(message, f"In the generated model: {message}"))
+    box = Box(structure.plan, outline.floor_area, structure.story_heights)
+    recovery = run_recovery(site, building, run, result.simulation, result.detail, curve, box, WORKERS_PER_CREW)
     return GeneratedResult(
-        **vars(replace(result, periods=structure.first.periods)),
+        **vars(replace(result, periods=structure.first.periods, _recovery=recovery)),
         outline=outline,
         structure=structure,
         inferred=(*structure.inferred, *choices.made),
