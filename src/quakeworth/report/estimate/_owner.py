@@ -4,11 +4,12 @@ from quakeworth.report._property import described, shaking_at_site
 from quakeworth.study._assessment import Assessment
 from quakeworth.study.assembly._result import AssemblyResult
 from quakeworth.study.estimate._drivers import component_shares, deficiency_factor, median_return_period
-from quakeworth.study.estimate._result import Estimate
+from quakeworth.study.estimate._result import SCENARIO_YEARS, Estimate
+from quakeworth.study.recovery._result import Change
 
 _TOTAL_LOSS = "Replacing the building after a total loss"
 _PARTS = ("Structural repairs", "Partitions, cladding and glazing", "Ceilings, piping and equipment", _TOTAL_LOSS)
-_MOST_PARTS = 3
+_MOST_PARTS, _DAYS_WORTH_SAYING = 3, 7
 
 
 def owner_context(result: Assessment) -> dict[str, object]:
@@ -24,9 +25,18 @@ def owner_context(result: Assessment) -> dict[str, object]:
             "pga": shaking_at_site(result)["pga"],
             "median_return_period": median_return_period(estimate.losses),
             "deficiency_factor": deficiency_factor(by_class) if by_class and sees_deficiencies else None,
+            "quickest": _quickest(result, estimate),
             "costliest": sorted(_shares(result, estimate), key=lambda each: -each[1])[:_MOST_PARTS],
         }
     }
+
+
+def _quickest(result: Assessment, estimate: Estimate) -> Change | None:
+    """The change that saves the most days in the estimate's own scenario."""
+    recovery = getattr(result.methods.get(estimate.sources.get("downtime") or ""), "_recovery", None)
+    if not (recovery and recovery.in_focus[0] == SCENARIO_YEARS):
+        return None
+    return next((each for each in recovery.changes[:1] if each.days_saved >= _DAYS_WORTH_SAYING), None)
 
 
 def _shares(result: Assessment, estimate: Estimate) -> list[tuple[str, float]]:
