@@ -22,6 +22,7 @@ def first_page(page):
     return re.search(r'(?s)<section id="answer">.*?</section>', page)[0]
 
 
+@pytest.mark.peer
 def test_the_flags_label_the_report_and_convert_nothing(cli, campus, tmp_path):
     flags = ("--hazard", "san_francisco", "--title", "<b>Our</b> campus", "--currency", "EUR")
     run = cli("screen", campus, *flags, "-o", tmp_path / "out")
@@ -84,6 +85,7 @@ def test_a_scenarios_first_page_has_one_range_of_the_repair_cost(method, in_tile
     assert (page.count('class="range">$'), page.count("would cost from")) == (in_tiles, in_words)
 
 
+@pytest.mark.peer
 def test_lives_saved_stay_within_the_deaths_at_both_ends_of_the_range(cli, book, tmp_path):
     ranges = cli("retrofit", book, "--hazard", "san_francisco", "--budget", 1e7, "-o", tmp_path, "--json").json[
         "ranges"

@@ -3,6 +3,7 @@
 import json
 import warnings
 
+import pytest
 from support import edited
 
 import quakeworth
@@ -33,6 +34,7 @@ def test_the_result_its_json_and_its_report(office_result):
     assert (INTERPOLATED in cautions, INTERPOLATED in assumptions) == (False, True)
 
 
+@pytest.mark.peer
 def test_an_alternatives_messages_keep_their_kind(office):
     more = '[decision]\nyears = 30\ndiscount_rate = 0.04\nhistories = 100\n[[alternatives]]\nname = "A"\n'
     result = quakeworth.assess(edited(office, "", f'deficiencies = ["torsion"]\n{more}design_level = "high"'))
@@ -44,6 +46,7 @@ def test_a_result_of_an_earlier_release_has_only_warnings(cli, office_result, wr
     assert f"warning: {INTERPOLATED}" in cli("inspect", write("results.json", json.dumps(content))).stderr
 
 
+@pytest.mark.peer
 def test_an_inventorys_remarks_keep_their_kind(cli, write, tmp_path):
     """The command keeps its chunks on disk, and the function in memory."""
     rows = (

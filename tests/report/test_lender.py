@@ -94,6 +94,7 @@ def test_a_soft_story_apartment_from_its_place(write, tmp_path):
     assert json.loads((tmp_path / "out/results.json").read_text())["settings"]["lender"]["date"] == "2026-03-31"
 
 
+@pytest.mark.peer
 def test_a_retrofits_losses_ignore_the_decisions_own_terms(report):
     own = '[[alternatives]]\nname = "Walls"\n[alternatives.vulnerability]\nimt = "SA(1.0)"\n'
     own += "levels = [0.01, 0.4, 2.0]\nmean = [0, 0.1, 0.5]\ncov = [0.5, 0.5, 0.1]\n"
@@ -103,6 +104,7 @@ def test_a_retrofits_losses_ignore_the_decisions_own_terms(report):
     assert "basis differs" not in text
 
 
+@pytest.mark.peer
 def test_another_methods_retrofit_is_marked(report):
     other = DECISION + 'method = "capacity_spectrum"\n[[alternatives]]\nname = "New"\ndesign_level = "high"\n'
     assert "Its basis differs" in report(OAKLAND + other)[1]
@@ -124,6 +126,7 @@ def test_without_collapse_or_a_pga_curve(report):
     assert any(f"{day:%B} {day.day}, {day.year}" in text for day in (before, datetime.date.today()))
 
 
+@pytest.mark.peer
 def test_without_an_estimate(small_office):
     small_office.write_text(re.sub(r"(?s)\[site\].*?\n\n", "", small_office.read_text()))
     result = quakeworth.assess(small_office)
@@ -133,6 +136,7 @@ def test_without_an_estimate(small_office):
     assert "above the 20%" not in text
 
 
+@pytest.mark.peer
 def test_collapse_in_the_scenario_is_the_fragility_at_that_shaking(tagged):
     estimate = tagged.methods["estimate"]
     limit = tagged.tagging.fragility.limits["collapse"]

@@ -51,6 +51,7 @@ def test_the_median_return_period_against_a_closed_form():
     assert median_return_period(BuildingLosses(model, hazard)) == pytest.approx(2 / hazard.rate_at(0.5), rel=0.01)
 
 
+@pytest.mark.peer
 def test_the_drivers_agree_with_whole_runs(office, office_result):
     soft = quakeworth.assess(edited(office, "", 'deficiencies = ["soft_story"]'))
     by_class, regular = (each.methods["estimate"]._by_class for each in (soft, office_result))
@@ -66,6 +67,7 @@ def test_the_drivers_agree_with_whole_runs(office, office_result):
     assert ["checked for deficiencies" in first_page(each) for each in (soft, office_result)] == [False, True]
 
 
+@pytest.mark.peer
 def test_a_safe_building_on_known_ground_is_asked_for_nothing_more(office):
     changes = ("1985", "2020", '"moderate"', '"high"', "[building]", 'liquefaction = "none"\n[building]')
     page = first_page(quakeworth.assess(edited(office, *changes, '"S1"', '"W2"', "", "deficiencies = []")))
