@@ -208,3 +208,8 @@ def test_a_scenario_takes_the_days_from_own_results(keys, book, write):
     assert own.days_without_function == pytest.approx(np.interp(level, levels, days), rel=0.01)
     assert own.p_functional <= 1 - own.p_red
     assert (own.downtime_model, by_class.downtime_model) == ("own recovery", "hazus")
+
+
+def test_a_table_without_components_is_named(office):
+    office.write_text(office.read_text() + '[recovery]\ncontractor = "none"\n')
+    assert any("[recovery] has no effect" in each for each in quakeworth.assess(office).warnings)

@@ -12,6 +12,12 @@ def warn_of_idle_keys(description: Description, has_class: bool) -> None:
         _beside_a_class(description)
     else:
         _without_a_class(description)
+    if (
+        description.recovery
+        and description.recovery.model_fields_set
+        and not (description.assemblies or (has_class and description.building.floor_area))
+    ):
+        warn("[recovery] has no effect, because there are no components. Give building.floor_area, or [assemblies].")
     site, records = description.site, description.time_history
     if site and (site.power_law or site.bands):
         _name("site", site, ("hazard_site", "hazard_edition"), "the hazard is no file")
