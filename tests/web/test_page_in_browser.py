@@ -6,7 +6,7 @@ import pytest
 from page_screenshots import served, write_district
 
 import quakeworth
-from quakeworth.core._wording import chance, percent
+from quakeworth.core._wording import chance, percent, whole_days
 from quakeworth.study.inventory import ScreeningSettings
 
 pytestmark = pytest.mark.browser
@@ -103,6 +103,7 @@ def test_a_soft_story_apartment_by_keyboard_from_the_empty_form_to_the_lenders_p
         expected_loss,
         chance(estimate["collapse_in_50_years"]),
     ]
+    assert page.locator("#recovery b").last.inner_text() == whole_days(estimate["scenario_days_to_function"])
     before, after = page.locator("#retrofit tbody tr:first-child td").all_inner_texts()
     assert float(before.strip("%\n")) > float(after.strip("%\n")) > 0
     with page.expect_download() as download:

@@ -48,12 +48,6 @@ def plainly(message: str) -> str:
     return message if re.match(r"[^:]*\.\w+:", message) else message[:1].upper() + message[1:]
 
 
-def days(count: float) -> str:
-    return (
-        "under a day" if count < 1 else "1 day" if count < 1.5 else f"{wording.figure(count, 1 + (count >= 9.5))} days"
-    )
-
-
 def share(ratio: float) -> str:
     return wording.percent(ratio) if ratio >= _LEAST_SHARE else f"under {_LEAST_SHARE:.1%}"
 
@@ -67,8 +61,8 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters |= {
     **{each.__name__: each for each in (wording.amount, wording.chance, wording.figure, wording.percent)},
-    **{each.__name__: each for each in (wording.one_in, wording.one_in_range)},
-    **{each.__name__: each for each in (plainly, days, share, choices.type_name)},
+    **{each.__name__: each for each in (wording.one_in, wording.whole_days)},
+    **{each.__name__: each for each in (plainly, share, choices.type_name)},
     "whole": lambda number: f"{round(number):,}",
     "moment": lambda text: "{0:%b} {0.day}, {0:%Y, %H:%M}".format(datetime.fromisoformat(text)),
 }
