@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint docs fuzz validation schema test-more benchmark benchmark-engine benchmark-fishbone benchmark-screen benchmark-national benchmark-assemblies benchmark-generated benchmark-recovery benchmark-decision benchmark-scale benchmark-what-if benchmark-growth
+.PHONY: demo test lint docs fuzz validation schema test-more benchmark benchmark-engine benchmark-fishbone benchmark-screen benchmark-screen-generated benchmark-national benchmark-assemblies benchmark-generated benchmark-recovery benchmark-decision benchmark-scale benchmark-what-if benchmark-growth
 
 demo: .venv/installed-test
 	rm -rf build/demo
@@ -30,7 +30,7 @@ docs: .venv/installed-docs
 
 # -k, so that one missed target does not hide the other figures.
 benchmark:
-	$(MAKE) -k benchmark-engine benchmark-fishbone benchmark-screen benchmark-national benchmark-decision benchmark-scale benchmark-what-if benchmark-growth $(if $(CASE),benchmark-assemblies benchmark-generated) $(if $(CASES),benchmark-recovery)
+	$(MAKE) -k benchmark-engine benchmark-fishbone benchmark-screen benchmark-national benchmark-decision benchmark-scale benchmark-what-if benchmark-growth $(if $(CASE),benchmark-assemblies benchmark-generated) $(if $(CASES),benchmark-recovery) $(if $(INVENTORY),benchmark-screen-generated)
 
 benchmark-engine: .venv/installed-dev
 	$(BIN)/python benchmarks/against_opensees.py
@@ -84,6 +84,10 @@ build/atc138/installed:
 	$(PYTHON) -m venv build/atc138
 	build/atc138/bin/pip install --quiet "atc138==1.4.*" pyarrow
 	touch $@
+
+# INVENTORY is a table of buildings with floor areas; OPTIONS go to screen.
+benchmark-screen-generated: .venv/installed-test build/pelicun/installed
+	$(BIN)/python benchmarks/screen_generated.py build/pelicun/bin/python "$(or $(INVENTORY),$(error set INVENTORY))" $(OPTIONS)
 
 build/pelicun/installed:
 	$(PYTHON) -m venv build/pelicun

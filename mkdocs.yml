@@ -26,6 +26,7 @@ nav:
       - Motions and fragility fits: motions-and-fits.md
   - Many buildings:
       - Screening: screening.md
+      - screening-generated.md
       - portfolios.md
       - What-ifs and liquefaction: earthquakes.md
       - Databases and clusters: scale.md

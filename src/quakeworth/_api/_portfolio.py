@@ -68,7 +68,7 @@ class PortfolioChain:
             model, chosen = self._hazard(hazard), self._corrected(settings, p154_table)
             work = partial(_screen.run_screening, hazard=model, settings=chosen, models=self._models())
         self.settings = chosen
-        return self._run(work, chosen, _screen.CHUNK_ROWS, warnings)
+        return self._run(work, chosen, _screen.chunk_rows(chosen), warnings)
 
     def retrofit(
         self, hazard: AnyPath | None, program: RetrofitSettings, settings: ScreeningSettings

@@ -38,7 +38,7 @@ def screen(
     values: common.Values = None,
     maps: common.Maps = None,
     occupancy: common.Occupancy = None,
-    method: common.Method = "estimate",
+    method: common.ScreeningMethod = "estimate",
     elastic_damping: common.Damping = None,
     title: common.Title = "",
     currency: common.Currency = "",

@@ -45,6 +45,13 @@ Maps = Annotated[
 Occupancy = Annotated[str | None, typer.Option(help="Short for --set occupancy=...")]
 SiteClass = Annotated[str | None, typer.Option(help="Short for --set site_class=...")]
 Method = Annotated[str, typer.Option(help="The loss model: estimate, capacity-spectrum or time-history.")]
+ScreeningMethod = Annotated[
+    str,
+    typer.Option(
+        help="The loss model: estimate, generated (each building with a floor area gets its own; slow), "
+        "capacity-spectrum or time-history."
+    ),
+]
 Models = Annotated[
     list[Path] | None,
     typer.Option(

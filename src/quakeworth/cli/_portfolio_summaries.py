@@ -51,6 +51,8 @@ def _contents(content: _Content, label: str) -> Iterator[str]:
 def _screening(content: _Content) -> Iterator[str]:
     yield "{rows:,} rows: {screened:,} screened, {rejected:,} rejected".format(**content)
     yield from ("  Class {ssac}: {buildings:>9,.0f}".format(**total) for total in content["totals"]["ssac"])
+    if bases := {each["basis"]: each["buildings"] for each in content["totals"].get("basis", ())}:
+        yield f"  With a generated model: {bases.get('generated', 0):,.0f}; by class: {bases.get('class', 0):,.0f}"
     loss, deaths = _money(content)(content["annual_loss"]), _rate(content, "annual_fatalities")
     yield f"  Repair cost a year: {loss}; deaths a year: {deaths}"
     yield from _ranges(content, annual_loss="repair cost", annual_fatalities="deaths")

@@ -5,30 +5,38 @@ from threading import Lock, RLock
 from typing import Any, TypeVar
 
 _T = TypeVar("_T")
+_ABSENT: Any = object()
 
 
 class JobCache:
     """What a job has worked out for earlier chunks. A copy sent to another machine starts empty.
 
-    Each value is made once. A worker waits only for the value that it needs, so others may be made meanwhile.
+    Each value is made once, unless there are more than `most`: then the oldest is let go. A worker waits only for the
+    value that it needs, so others may be made meanwhile.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, most: int | None = None) -> None:
         self._known: dict[object, Any] = {}
         self._making: dict[object, RLock] = {}
-        self._lock = Lock()
+        self._lock, self._most = Lock(), most
 
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return JobCache, ()
+    def __reduce__(self) -> tuple[type, tuple[int | None]]:
+        return JobCache, (self._most,)
 
     def get(self, key: object, make: Callable[[], _T]) -> _T:
-        if key not in self._known:
+        found: _T = self._known.get(key, _ABSENT)
+        if found is not _ABSENT:
+            return found
+        with self._lock:
+            making = self._making.setdefault(key, RLock())
+        with making:
+            if (found := self._known.get(key, _ABSENT)) is _ABSENT:
+                found = make()
             with self._lock:
-                making = self._making.setdefault(key, RLock())
-            with making:
-                if key not in self._known:
-                    self._known[key] = make()
-        found: _T = self._known[key]
+                self._known[key] = found
+                self._making.pop(key, None)
+                if self._most and len(self._known) > self._most:
+                    del self._known[next(iter(self._known))]
         return found
 
     def latest(self, name: str, version: object) -> "JobCache":

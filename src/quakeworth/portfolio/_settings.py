@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from quakeworth.core._currency import MOST_LETTERS
-from quakeworth.core._errors import InputError, choose
+from quakeworth.core._errors import InputError, choose, simplify
 from quakeworth.core._random import DEFAULT_SEED
 from quakeworth.core._values import require_positive, set_fields
 from quakeworth.decision import Preferences
@@ -17,6 +18,9 @@ from quakeworth.methods.screening import P154Row
 from quakeworth.portfolio.columns._headers import parse_field
 
 MOST_REALIZATIONS = 20_000
+ESTIMATES = ("estimate", "generated")
+"""The methods that give the estimate: by class, and by a generated model where there can be one."""
+ONLY_FOR_SCREEN = "the method 'generated' is only for screen. For one building, give assess its floor_area."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +32,11 @@ class _Settings:
     elastic_damping: float | None = None
     title: str = ""
     currency: str = ""
+    _methods: ClassVar[tuple[str, ...]] = ("estimate", "capacity_spectrum", "time_history")
 
     def _check(self, magnitude: float | None) -> None:
+        if simplify(self.method) == "generated" and "generated" not in self._methods:
+            raise InputError(ONLY_FOR_SCREEN)
         CapacitySpectrum(
             building_class("W1", "pre"), DEFAULT_MAGNITUDE if magnitude is None else magnitude, self.elastic_damping
         )
@@ -45,7 +52,7 @@ class _Settings:
                 parse_field(name): {str(value): str(meaning).strip() for value, meaning in each.items()}
                 for name, each in self.translations.items()
             },
-            method=choose(self.method, ("estimate", "capacity_spectrum", "time_history"), "method"),
+            method=choose(self.method, self._methods, "method"),
         )
 
 
@@ -55,9 +62,9 @@ class ScreeningSettings(_Settings):
 
     `translations` gives, for a field, what each of the inventory's own codes means; for "currency", its exchange rate.
     `defaults` gives a field's value where its column or its cell is missing. `method` is "estimate",
-    "capacity_spectrum" or "time_history". `rank_by` is "fatalities" or "loss" within each class, or "life_safety" or
-    "function" across the classes. `title` heads the report, and `currency` labels its amounts without converting
-    them. docs/screening.md lists the fields.
+    "generated", "capacity_spectrum" or "time_history". `rank_by` is "fatalities" or "loss" within each class, or
+    "life_safety" or "function" across the classes. `title` heads the report, and `currency` labels its amounts
+    without converting them. docs/screening.md lists the fields.
     """
 
     rank_by: str = "fatalities"
@@ -66,6 +73,7 @@ class ScreeningSettings(_Settings):
     hazard_edition: str | None = None
     magnitude: float = DEFAULT_MAGNITUDE
     p154_corrections: tuple[P154Row, ...] = ()
+    _methods = (*_Settings._methods, "generated")
 
     def __post_init__(self) -> None:
         self._check(self.magnitude)

@@ -21,7 +21,7 @@ MODELING_DISPERSION = 0.35
 _USUAL_DISPERSION, _DISPERSION_SCATTER = 0.4, 0.3
 # Of a ground-motion model, in natural logarithms; and the largest epsilon for which P-695 gives a factor.
 _SIGMA, _LARGEST_EPSILON = 0.6, 1.5
-_BAND = 1.5
+_BAND, _ROUNDS = 1.5, 4
 
 
 def collapse_fragility(imt: IntensityMeasure, median: float, beta: float) -> FragilitySet:
@@ -135,7 +135,7 @@ def mean_epsilon(hazard: HazardCurve, level: float) -> float:
 
 def with_spectral_shape(fit: CollapseFit, hazard: HazardCurve, period: float, ductility: float) -> CollapseFit:
     """At the epsilon of the shaking that causes the collapses, which grows rarer as the factor grows."""
-    for _ in range(4):
+    for _ in range(_ROUNDS):
         levels, parts = contributions(hazard, fit.fragility.exceedance)
         if not parts.any():
             break
@@ -144,6 +144,31 @@ def with_spectral_shape(fit: CollapseFit, hazard: HazardCurve, period: float, du
         factor = spectral_shape_factor(period, ductility, epsilon)
         fit = replace(fit, shape_factor=factor, ductility=ductility, epsilon=epsilon)
     return fit
+
+
+def shape_factors(fit: CollapseFit, levels: Floats, rates: Floats, ductility: float) -> Floats:
+    """Those of `with_spectral_shape` at many sites. Each row of `rates` is of the events nearest to each of the
+    `levels`, which rise by an even ratio."""
+    logs, sites = np.log(levels), np.arange(len(rates))[:, np.newaxis]
+    step, band = logs[1] - logs[0], math.log(_BAND) / (logs[1] - logs[0])
+    # Half a step above each level. Positions count those half steps, within the span of each site's curve.
+    beyond = np.log(np.maximum(np.cumsum(rates[:, :0:-1], axis=1)[:, ::-1], 1e-300))
+    first = np.argmax(rates > 0, axis=1)[:, np.newaxis]
+    last = np.maximum(levels.size - 2 - np.argmax(rates[:, ::-1] > 0, axis=1)[:, np.newaxis], 0)
+    at_none, at_one = (spectral_shape_factor(fit.imt.period, ductility, epsilon) for epsilon in (0, 1))
+    factors = np.ones((len(rates), 1))
+    for _ in range(_ROUNDS):
+        parts = rates * ndtr((logs - np.log(fit.median * factors)) / fit.beta)
+        typical = (parts * (logs - logs[0])).sum(axis=1, keepdims=True) / parts.sum(axis=1, keepdims=True) / step - 0.5
+        middle = np.minimum(np.maximum(typical, first + band), last - band)
+        places = np.clip(middle + band * np.arange(-1, 2), first, last)
+        below = np.minimum(places.astype(np.int64), levels.size - 3)
+        exceeded = np.exp(beyond[sites, below] + (places - below) * (beyond[sites, below + 1] - beyond[sites, below]))
+        weaker, stronger = -np.diff(exceeded).T
+        ratios = np.divide(weaker, stronger, out=np.ones(len(rates)), where=(weaker > 0) & (stronger > 0))
+        epsilons = np.clip(_SIGMA * np.log(ratios) / math.log(_BAND), 0, _LARGEST_EPSILON)
+        factors = at_none * (at_one / at_none) ** epsilons[:, np.newaxis]
+    return factors[:, 0]
 
 
 def apparent_ductility(fit: CollapseFit, demands: Demands, dcr_at_yield: float) -> float | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -117,7 +118,7 @@ def run_stripes(
         outcomes = np.where((outcomes == COLLAPSED) | (also == COMPLETED), outcomes, also)
         motions = [[record, records[at]] for record, at in zip(records, across, strict=True)]
     # Twice the logarithm of an acceleration, so scaling adds to it.
-    jma = np.array([[jma_intensity(*each)] for each in motions]) + 2 * np.log10(scales)
+    jma = np.array([[_jma_intensity(*each)] for each in motions]) + 2 * np.log10(scales)
     table = np.concatenate([np.maximum(jma, 0)[..., np.newaxis], values], axis=-1)
     return Demands(
         demand_columns(structure, second),
@@ -128,6 +129,10 @@ def run_stripes(
         motions=[record.name for record in records] * stripes.size,
         recordings=[record.recording or record.name for record in records] * stripes.size,
     )
+
+
+# Its transforms take as long as a low building's time histories, and every building meets the same records.
+_jma_intensity = lru_cache(maxsize=128)(jma_intensity)
 
 
 def connection_factors(building: ShearBuilding | Fishbone, dcr_at_yield: ArrayLike) -> Floats:

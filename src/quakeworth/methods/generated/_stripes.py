@@ -1,6 +1,6 @@
 """The analyses of a generated structure: at the site's return periods, and on to collapse."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,21 +23,28 @@ _PLATEAU_ENDS = 0.5
 
 def reaching(hazard: SiteHazard, period: float) -> SiteHazard:
     """With a curve at this period, if it is beyond the hazard's, and the nearest is at that end of the spectrum."""
-    spectral = [curve for curve in hazard.curves if curve.imt.period]
-    if spectral and _PLATEAU_ENDS <= spectral[-1].imt.period < period:
-        nearest = spectral[-1]
-    elif spectral and period < spectral[0].imt.period < _PLATEAU_ENDS:
-        nearest = spectral[0]
-    else:
+    if (scaled := beyond_the_hazard(hazard.imts, period)) is None:
         return hazard
-    spectra = np.array([response_spectrum(each, [period, nearest.imt.period]) for each in far_field_records()])
-    factor = float(np.exp(np.log(spectra[:, 0] / spectra[:, 1]).mean()))
+    nearest, factor = hazard.curve(scaled[0]), scaled[1]
     added = HazardCurve(IntensityMeasure(period), nearest.levels * factor, nearest.rates)
     warn(
         f"The hazard does not reach a period of {period:g} s, so {added.imt} was taken as {factor:.2g} times "
         f"{nearest.imt}, as in the far-field records. Prefer a hazard that brackets the period."
     )
     return replace(hazard, curves=(*hazard.curves, added))
+
+
+def beyond_the_hazard(imts: Sequence[IntensityMeasure], period: float) -> tuple[IntensityMeasure, float] | None:
+    """The measure that `reaching` scales to this period, if any, and the factor on its levels."""
+    spectral = [imt for imt in imts if imt.period]
+    if spectral and _PLATEAU_ENDS <= spectral[-1].period < period:
+        nearest = spectral[-1]
+    elif spectral and period < spectral[0].period < _PLATEAU_ENDS:
+        nearest = spectral[0]
+    else:
+        return None
+    spectra = np.array([response_spectrum(each, [period, nearest.period]) for each in far_field_records()])
+    return nearest, float(np.exp(np.log(spectra[:, 0] / spectra[:, 1]).mean()))
 
 
 def usual_stripes(hazard: HazardCurve) -> Floats:
@@ -54,10 +61,17 @@ def run_to_collapse(run: Callable[[Floats], Demands], levels: Floats) -> Demands
     """Adds stronger stripes until half of the motions collapse the structure."""
     parts = [run(levels)]
     for _ in range(_MOST_ROUNDS):
-        last = parts[-1]
-        if np.mean(last.outcomes[last.rows_at(last.stripes[-1])] == COLLAPSED) >= _ENOUGH_COLLAPSES:
+        if collapsed_share_at_last(parts[-1]) >= _ENOUGH_COLLAPSES:
             break
-        parts.append(run(_rounded(last.stripes[-1] * _ONWARD)))
+        parts.append(run(_rounded(parts[-1].stripes[-1] * _ONWARD)))
+    return joined(parts)
+
+
+def collapsed_share_at_last(demands: Demands) -> float:
+    return float(np.mean(demands.outcomes[demands.rows_at(demands.stripes[-1])] == COLLAPSED))
+
+
+def joined(parts: Sequence[Demands]) -> Demands:
     rows = {
         name: np.concatenate([getattr(part, name) for part in parts])
         for name in ("values", "levels", "outcomes", "motions", "recordings")

@@ -15,7 +15,7 @@ from quakeworth.methods.hazus._inference import family_of, retrofitted_class, ty
 _PSF = 4.882428
 _HOUSE_STORY, _HOUSE_EXPONENT = 10 * FOOT, 1 / 3
 # Ductile concrete and today's force levels came with the 1976 UBC, and design for the site's own shaking with the IBC.
-_MODERN, _SITE_SPECIFIC = 1976, 2000
+DESIGN_ERAS = _MODERN, _SITE_SPECIFIC = 1976, 2000
 # SDS and SD1 of the UBC's zone 4 on stiff soil.
 _ZONE_4 = (1.1, 0.64)
 # Hazus halves the strength with each level. Since 1976 it calls new buildings "moderate" up to zone 3 and "low" up to

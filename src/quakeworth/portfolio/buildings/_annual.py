@@ -25,7 +25,7 @@ from quakeworth.methods.screening._annual import (
 )
 from quakeworth.methods.screening._classes import at_mce, mce_shaking
 from quakeworth.portfolio._cache import JobCache
-from quakeworth.portfolio._settings import ScreeningSettings
+from quakeworth.portfolio._settings import ESTIMATES, ScreeningSettings
 from quakeworth.portfolio.buildings._annual_estimate import AnnualEstimate
 from quakeworth.portfolio.buildings._ground_failure import Grounds
 from quakeworth.portfolio.buildings._models import ClassKey, SuppliedFunctions, derived_fragility
@@ -50,6 +50,21 @@ class SitedClasses(NamedTuple):
     knows_site_class: Mask
     functions: CategoryColumn[tuple[str | None, str | None]] | None = None
     grounds: Grounds | None = None
+
+    def weights(self, standard: str, cache: JobCache, *, weighs_soils: bool = True) -> SiteWeights:
+        """Unless it `weighs_soils`, an unknown site class is the one that was assumed."""
+        known = combinations(self.site_classes, categorized(self.knows_site_class))
+        soils = known.map(lambda pair: pair[0] if pair[1] or not weighs_soils else None)
+        return SiteWeights(self.sites, soils, standard, cache, weighs_soils)
+
+    def mce_shaking(self, standard: str) -> Floats:
+        """(2, candidates): SMS and SM1."""
+        shaking, mapped = np.empty((2, self.knows_site_class.size)), self.mapped
+        # Any warning here repeats one from the check of the site classes.
+        with collect_warnings():
+            for (site_class,), rows in combinations(self.site_classes).groups():
+                shaking[:, rows] = mce_shaking(mapped.ss[rows], mapped.s1[rows], site_class, standard)
+        return shaking
 
 
 class AnnualFigures(NamedTuple):
@@ -84,19 +99,15 @@ class AnnualRiskCalculator:
             on_the_map = (weights[imt, ground], sites.corners[rows], sites.shares[rows])
             return annual_figures(table, *on_the_map, uses[rows], ratios()[rows]).T
 
-        if self.settings.method == "estimate":
-            known = combinations(exposure.site_classes, categorized(exposure.knows_site_class))
-            soils = known.map(lambda pair: pair[0] if pair[1] else None)
-            at_sites = SiteWeights(sites, soils, self.settings.site_factors, self.cache)
+        if self.settings.method in ESTIMATES:
+            at_sites = exposure.weights(self.settings.site_factors, self.cache)
             out[2:] = AnnualEstimate(self.settings, self.cache)(exposure.facts, uses, at_sites, exposure.grounds)
         elif not any(model.fragilities for model in self.supplied.models):
             for (kind, site_class), rows in combinations(exposure.classes, exposure.site_classes).groups():
                 out[2:5, rows] = annual(*self._of_class(self._spectrum(kind), site_class, sites), rows)
-        shaking, mapped = np.empty((2, uses.size)), exposure.mapped
-        # Any warning here repeats one from the checks of the site classes and the design levels.
+        shaking = exposure.mce_shaking(self.settings.site_factors)
+        # Any warning here repeats one from the check of the design levels.
         with collect_warnings():
-            for (site_class,), rows in combinations(exposure.site_classes).groups():
-                shaking[:, rows] = mce_shaking(mapped.ss[rows], mapped.s1[rows], site_class, self.settings.site_factors)
             for (kind,), rows in combinations(exposure.classes).groups():
                 out[:2, rows] = at_mce(self._spectrum(kind), *shaking[:, rows])
         if exposure.functions:

@@ -1,6 +1,6 @@
 """The estimate's annual figures for many buildings at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass
@@ -10,16 +10,16 @@ import numpy as np
 
 from quakeworth.core._compile import inlined, kernel
 from quakeworth.core._values import Floats
-from quakeworth.hazard._shaking import Blend, blend_for
+from quakeworth.hazard._shaking import blend_for
 from quakeworth.methods.estimate._facts import ClassFacts, corrected_class
-from quakeworth.methods.estimate._ground_failure import harm_to_class, on_failed_ground, peak_measure
+from quakeworth.methods.estimate._ground_failure import harm_to_class, on_failed_ground
 from quakeworth.methods.estimate._medians import SpectrumSettings
 from quakeworth.methods.estimate._shaking import Measure, measure_among, spectrum_ends
 from quakeworth.methods.hazus._derivation import LEVELS
 from quakeworth.portfolio._cache import JobCache
 from quakeworth.portfolio._settings import ScreeningSettings
-from quakeworth.portfolio.buildings._ground_failure import Grounds, failing_weights
-from quakeworth.portfolio.buildings._site_weights import OnLevels, SiteWeights, SoilWeights
+from quakeworth.portfolio.buildings._ground_failure import Grounds
+from quakeworth.portfolio.buildings._site_weights import SiteWeights
 from quakeworth.portfolio.buildings._tables import hazus_costs
 from quakeworth.portfolio.columns._categories import CategoryColumn, Indices, combinations
 
@@ -55,26 +55,11 @@ class AnnualEstimate:
                 blend = blends[measure]
                 for some, on_levels in on_soil(rows[among], blend):
                     out[:, some] = _integrate(tables, classes.codes[some], costs, occupancies[some], *on_levels).T
-                for some, failing in self.failing(weights, on_soil, rows[among], blend, grounds):
+                for some, failing in weights.failing(on_soil, rows[among], blend, grounds, self.settings.magnitude):
                     used, own = np.unique(classes.codes[some], return_inverse=True)
                     added = self._tables([classes.values[at] for at in used], measures, if_failed=True) - tables[used]
                     out[:, some] += _integrate(added, own, costs, occupancies[some], *failing).T
         return out
-
-    def failing(
-        self, weights: SiteWeights, on_soil: SoilWeights, rows: Indices, blend: Blend, grounds: Grounds | None
-    ) -> Iterator[tuple[Indices, OnLevels]]:
-        """The rows whose ground may fail, with the part of their weights that comes with its failure."""
-        for ground, at in grounds.take(rows).groups() if grounds else ():
-            if not (ground and ground.may_fail):
-                continue
-            peak, factor = peak_measure(weights.sites.imts)
-            chances = self.cache.get(ground, partial(ground.damage_chance, factor * LEVELS, self.settings.magnitude))
-            both = (on_soil(rows[at], each) for each in (blend, {peak: 1.0}))
-            for (some, (rates, corners, shares)), (_, (peak_rates, _, _)) in zip(*both, strict=True):
-                used, stations = np.unique(corners, return_inverse=True)
-                failing = failing_weights(rates[used], peak_rates[used], chances)
-                yield some, (failing, stations.reshape(some.size, -1), shares)
 
     def _tables(self, classes: Sequence[ClassFacts], measures: dict[int, Measure], *, if_failed: bool) -> Floats:
         """(classes, rows, levels). Those of one type and height are made in turn, as they share their branches."""

@@ -9,8 +9,9 @@ import numpy as np
 from quakeworth.core._errors import InputError
 from quakeworth.core._outcome import Outcome, attempt
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import assume
+from quakeworth.core._warnings import assume, collect_warnings
 from quakeworth.hazard._seismicity import REGIONS
+from quakeworth.methods.estimate._deficiencies import MODERATE_VERTICAL
 from quakeworth.methods.estimate._facts import (
     DUCTILE_CONCRETE,
     FIRST_SEISMIC_CODES,
@@ -39,7 +40,10 @@ from quakeworth.portfolio.columns._taxonomies import DecodedType
 
 
 class Candidate(NamedTuple):
-    """`facts` are for the estimate, and None by another method. They hold every type that the row leaves open."""
+    """`facts` are for the estimate, and None by another method. They hold every type that the row leaves open.
+
+    `as_built` are those without its retrofit or a moderate irregularity, if it has either.
+    """
 
     type: str
     design_level: str
@@ -50,6 +54,7 @@ class Candidate(NamedTuple):
     inferred: tuple[str, ...]
     notes: tuple[str, ...]
     facts: ClassFacts | None = None
+    as_built: ClassFacts | None = None
 
 
 class Candidates(NamedTuple):
@@ -74,13 +79,13 @@ def classify(buildings: Buildings, regions: Indices, log: RowLog, *, for_estimat
         buildings.structure,
         buildings.stories,
         buildings.design_level,
-        _eras(buildings.year_built),
+        eras(buildings.year_built, _era_starts()),
         zone.map(lambda pair: pair[0] or pair[1]),
         categorized(
             buildings.occupancy.where("RES1".__eq__) & buildings.structure.where(lambda each: each and each.guessed)
         ),
         buildings.deficiencies,
-        _eras(buildings.retrofit_year),
+        eras(buildings.retrofit_year, _era_starts()),
     )
     if not for_estimate:
         log.warn(
@@ -144,9 +149,8 @@ def _is_unstated(position: int, case: tuple[Any, ...]) -> bool:
     return bool(case[0]) and case[-1][position] is None
 
 
-def _eras(years: Floats) -> CategoryColumn[int | None]:
+def eras(years: Floats, starts: Floats) -> CategoryColumn[int | None]:
     """Each year as the first of those that no rule tells apart from it, so that few cases are left to work out."""
-    starts = _era_starts()
     first = starts[np.searchsorted(starts, np.nan_to_num(years, nan=starts[0]), side="right") - 1]
     return categorized(np.where(np.isnan(years), np.nan, first)).map(lambda year: year and int(year))
 
@@ -201,6 +205,13 @@ def _candidates(
     sets = [tuple(types) if is_a_set else (name,) for name in types]
     facts = {each: class_facts(each, height, history, deficiencies) for each in sets}
     candidates = [each._replace(facts=facts[own]) for each, own in zip(candidates, sets, strict=True)]
+    if retrofit_year or MODERATE_VERTICAL in deficiencies:
+        with collect_warnings():
+            before = history._replace(retrofit_year=None), deficiencies - {MODERATE_VERTICAL}
+            candidates = [
+                each._replace(as_built=class_facts(own, height, *before))
+                for each, own in zip(candidates, sets, strict=True)
+            ]
     # Among equal figures the first is shown, and that should be any type that later codes forbade.
     return tuple(sorted(candidates, key=lambda each: len(levels_of(each.type))))
 

@@ -10,6 +10,7 @@ from quakeworth.core._values import Floats
 from quakeworth.core._warnings import assume, warn
 from quakeworth.methods.estimate._ground_failure import EXTENSIVE_LOSS, Harm, either
 from quakeworth.methods.hazus._liquefaction import SUSCEPTIBILITIES, Liquefiable, share_complete
+from quakeworth.portfolio._settings import ESTIMATES
 from quakeworth.portfolio.buildings._kernels import COLLAPSE
 from quakeworth.portfolio.buildings._tables import DamageTable, LossTable
 from quakeworth.portfolio.columns._categories import CategoryColumn, Indices, Mask, combinations
@@ -28,7 +29,7 @@ def read_grounds(cells: CellReader, method: str) -> Grounds | None:
     """None unless the inventory has a susceptibility and the method counts it."""
     if not cells.has("liquefaction"):
         return None
-    if method != "estimate":
+    if method not in ESTIMATES:
         warn("This method's figures ignore liquefaction. The estimate counts it.")
         return None
     given = cells.categories("liquefaction", _susceptibility)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,9 +13,11 @@ from quakeworth.core._intensity import IntensityMeasure
 from quakeworth.core._values import Floats
 from quakeworth.hazard._amplification import site_levels
 from quakeworth.hazard._shaking import Blend
+from quakeworth.methods.estimate._ground_failure import peak_measure
 from quakeworth.methods.estimate._shaking import possible_soils
 from quakeworth.methods.hazus._derivation import LEVELS, LOG_STEP
 from quakeworth.portfolio._cache import JobCache
+from quakeworth.portfolio.buildings._ground_failure import Grounds, failing_weights
 from quakeworth.portfolio.buildings._national_sites import NationalSites
 from quakeworth.portfolio.buildings._sites import MapSites, Sites
 from quakeworth.portfolio.columns._categories import CategoryColumn, Indices, combinations
@@ -34,12 +36,16 @@ _Steps = tuple[Floats, Floats]
 
 @dataclass(frozen=True, eq=False)
 class SiteWeights:
-    """`soils` are the buildings' site classes. Where one is None, the possible classes are weighed."""
+    """`soils` are the buildings' site classes. Where one is None, the possible classes are weighed.
+
+    The national model has each building's own Vs30 instead, and weighs an unknown one only if it `weighs_soils`.
+    """
 
     sites: Sites
     soils: CategoryColumn[str | None]
     standard: str
     cache: JobCache
+    weighs_soils: bool = True
 
     def prepare(self, blends: Sequence[Blend]) -> None:
         """Make now those of a map's weights that will be kept."""
@@ -51,14 +57,54 @@ class SiteWeights:
     def by_soil(self, rows: Indices) -> Iterator[tuple[SoilWeights, Indices]]:
         """A soil at a time, so that what its weights are made from is let go. The rows keep their order."""
         if isinstance(sites := self.sites, NationalSites):
-            # Each building's own Vs30 takes the place of its class.
-            yield partial(sites.batches, weighs_soils=True), rows
+            yield partial(sites.batches, weighs_soils=self.weighs_soils), rows
             return
         stations = tuple(sites.stations)
         kept = self.cache.latest("weights", stations) if len(stations) <= _MOST_KEPT else None
         rock = JobCache()
         for (soil,), among in combinations(self.soils.take(rows)).groups():
             yield _MapWeights(sites, soil, self.standard, kept or JobCache(), rock, JobCache()), rows[among]
+
+    def failing(
+        self, on_soil: SoilWeights, rows: Indices, blend: Blend, grounds: Grounds | None, magnitude: float
+    ) -> Iterator[tuple[Indices, OnLevels]]:
+        """The rows whose ground may fail, with the part of their weights that comes with its failure."""
+        for ground, at in grounds.take(rows).groups() if grounds else ():
+            if not (ground and ground.may_fail):
+                continue
+            peak, factor = peak_measure(self.sites.imts)
+            chances = self.cache.get(ground, partial(ground.damage_chance, factor * LEVELS, magnitude))
+            both = (on_soil(rows[at], each) for each in (blend, {peak: 1.0}))
+            for (some, (rates, corners, shares)), (_, (peak_rates, _, _)) in zip(*both, strict=True):
+                used, stations = np.unique(corners, return_inverse=True)
+                failing = failing_weights(rates[used], peak_rates[used], chances)
+                yield some, (failing, stations.reshape(some.size, -1), shares)
+
+    def at(self, rows: Indices, blend: Blend) -> Floats:
+        """(rows, LEVELS): each building's own weights. Only the stations around these few are worked out."""
+        parts = (
+            each for on_soil, some in self._of(rows).by_soil(np.arange(rows.size)) for each in on_soil(some, blend)
+        )
+        return _of_each_building(parts, rows.size)
+
+    def failing_at(self, rows: Indices, blend: Blend, grounds: Grounds | None, magnitude: float) -> Floats:
+        """Likewise, the part that comes with ground failure."""
+        few, own = self._of(rows), grounds and grounds.take(rows)
+        soils = few.by_soil(np.arange(rows.size))
+        return _of_each_building(
+            (each for pair in soils for each in few.failing(*pair, blend, own, magnitude)), rows.size
+        )
+
+    def _of(self, rows: Indices) -> "SiteWeights":
+        return replace(self, sites=self.sites.take(rows), soils=self.soils.take(rows), cache=JobCache())
+
+
+def _of_each_building(parts: Iterator[tuple[Indices, OnLevels]], count: int) -> Floats:
+    out = np.zeros((count, LEVELS.size))
+    for rows, (weights, stations, shares) in parts:
+        for corner in range(stations.shape[1]):
+            out[rows] += shares[:, corner, np.newaxis] * weights[stations[:, corner]]
+    return out
 
 
 @dataclass(frozen=True, eq=False)

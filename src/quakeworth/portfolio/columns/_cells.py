@@ -3,8 +3,9 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache, cached_property, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -26,7 +27,7 @@ from quakeworth.core._warnings import Assumption, assume, warn
 from quakeworth.portfolio.columns._categories import CategoryColumn, combinations
 from quakeworth.portfolio.columns._headers import FieldColumns
 from quakeworth.portfolio.columns._messy import plain_money
-from quakeworth.portfolio.columns._row_log import RowLog
+from quakeworth.portfolio.columns._row_log import RowLog, RowTexts
 from quakeworth.portfolio.columns._standards import standard_of
 
 _BLANKS = ("", "na", "n/a", "#n/a", "nan", "null", "unknown", "unk", "not known", "tbd", "-", "--", "?")
@@ -107,6 +108,9 @@ class CellReader:
         )
         return decimal_mark(chain((f"{cell}00" for cell in places if isinstance(cell, str) and len(cell) > 5), cells))
 
+    def _mark_of(self, name: str) -> str | None:
+        return decimal_mark(bare_number(text_of(cell)) for cell in self._sample[name].dropna().tolist()) or self._mark
+
     def categories(
         self,
         field: str,
@@ -157,6 +161,13 @@ class CellReader:
             self.log.inferred.mark(np.isnan(values), field)
             values = np.where(np.isnan(values), default, values)
         return values
+
+    @contextmanager
+    def faults_as_notes(self) -> Iterator[RowTexts]:
+        """The faults found meanwhile, which reject no row."""
+        kept, self.log.faults = self.log.faults, RowTexts(len(self._table))
+        yield self.log.faults
+        self.log.notes, self.log.faults = self.log.notes + self.log.faults, kept
 
     def has(self, field: str) -> bool:
         is_in_a_point = field in ("latitude", "longitude") and "point" in self._sources
@@ -265,16 +276,14 @@ class CellReader:
             values = column.to_numpy(np.float64, na_value=np.nan, copy=True)
         else:
             text = as_text(column)
-            mark = (
-                decimal_mark(bare_number(text_of(cell)) for cell in self._sample[name].dropna().tolist()) or self._mark
-            )
+            mark = cache(partial(self._mark_of, name))
             plain = text.str.fullmatch(r"-?[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,20}))?").to_numpy(bool) & (
                 not is_translated
             )
             values = np.full(len(text), np.nan)
             values[plain] = text[plain].astype("float64[pyarrow]").to_numpy(np.float64)
             # Only the cells that need thought are read one at a time.
-            others = self._decoded(field, name, text.mask(plain), lambda cell: _number(cell, allowed, mark))
+            others = self._decoded(field, name, text.mask(plain), lambda cell: _number(cell, allowed, mark()))
             read = self.log.settle(others, f"{name}: ").array(lambda value: value, float)
             values = np.where(plain, values, read)
             if field == "replacement_cost" and not plain.all() and not self.has("currency"):

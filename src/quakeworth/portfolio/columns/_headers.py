@@ -10,6 +10,7 @@ from quakeworth.core._errors import InputError, choose, simplify, suggest
 from quakeworth.core._numbers import CURRENCY_CODES
 from quakeworth.core._warnings import assume, warn
 from quakeworth.methods.hazus._deficiencies import DEFICIENCIES
+from quakeworth.portfolio.columns._area_units import area_unit_in, without_area_unit
 from quakeworth.portfolio.columns._standards import SPELLINGS, standard_of
 
 # After the field's own name, the earlier a spelling stands the more it is trusted.
@@ -46,6 +47,10 @@ _SPELLINGS = {
     "weak_story": "weak storey",
     "cripple_walls": "cripple wall",
     "count": "number of buildings, building count, num buildings, number of bldgs, no of buildings",
+    "floor_area": "gross floor area, total floor area, gross area, gfa, gross building area, building area, bldg area, "
+    "total building area, total area, built up area, floor space",
+    "plan_area": "footprint area, building footprint area, floor plate area, story area",
+    "floor_area_unit": "floor area units, area unit, area units",
     "ubc_zone": "seismic zone",
     "occupancy": "occupancy class, occupancy type, hazus occupancy, occupancy code, occtype, occ type, "
     "occupancy description, building use, primary use, use type, use, usage",
@@ -79,6 +84,21 @@ _SPELLINGS = {
 }
 FIELDS = tuple(_SPELLINGS)
 _MONEY_FIELDS = ("replacement_cost", "contents_value", "retrofit_cost", "deductible", "limit")
+AREA_FIELDS = ("floor_area", "plan_area", "floor_area_unit")
+# Beside a unit of area, as in "Bldg Sq Ft", these are as good as the last spelling of a floor area.
+_SIZES = (
+    "",
+    "area",
+    "size",
+    "gross",
+    "total",
+    "building",
+    "bldg",
+    "floor",
+    "buildingsize",
+    "grossbuilding",
+    "totalgross",
+)
 _SHAPEFILE_NAME = 10
 _SCALES = {
     1e3: re.compile(
@@ -90,7 +110,18 @@ _SCALES = {
 # Only units that change nothing are dropped: "Vs30 (ft/s)" must not pass for a Vs30.
 _PLAIN_UNIT = re.compile(rf"(?i)[(\[]\s*(?:[$€£¥]|{CURRENCY_CODES}|g|m/s|deg\w*|°|y(?:es)?[/, ]+no?|nehrp)\s*[)\]]")
 _ADDRESS = ("zip", "place", "state", "country")
-_NEVER_MISSED = ("id", "name", "type", "place", "state", "country", "point", "type_scheme", "occupancy_scheme")
+_NEVER_MISSED = (
+    "id",
+    "name",
+    "type",
+    "place",
+    "state",
+    "country",
+    "point",
+    "type_scheme",
+    "occupancy_scheme",
+    "floor_area_unit",
+)
 _VAGUE = ("year", "value", "cost")
 _SCALED = re.compile(r"000|[$€£¥]\s*[kKmM]\b|[kKmM][$€£¥]|(?i:thousand|million)")
 
@@ -143,6 +174,12 @@ def _key(header: str) -> str:
         if pattern.search(header):
             key = simplify(re.sub(CURRENCY_CODES, "", pattern.sub("", header)))
             return key if any(key in _spellings(field) for field in _MONEY_FIELDS) else ""
+    if area_unit_in(header) and not _SCALED.search(header):
+        stem = simplify(without_area_unit(header)).removesuffix("in")
+        if stem in _SIZES:
+            return _spellings("floor_area")[-1]
+        if key := next((key for key in (stem, f"{stem}area") for field in AREA_FIELDS if key in _spellings(field)), ""):
+            return key
     return "" if _SCALED.search(header) else simplify(_PLAIN_UNIT.sub("", header).replace("#", "number"))
 
 
@@ -175,7 +212,7 @@ def match_columns(
         found = [by_key[spelling] for spelling in _spellings(field, standard) if spelling in by_key]
         if len(found) > 1:
             found.sort(key=lambda columns: not fits(field, columns[0]))
-        if found and len(found[0]) > 1 and field in _ADDRESS:
+        if found and len(found[0]) > 1 and field in (*_ADDRESS, *AREA_FIELDS):
             warn(f"Columns {' and '.join(found[0])} could both be the {field}. To use one, name it with --column.")
             continue
         if found and len(found[0]) > 1:

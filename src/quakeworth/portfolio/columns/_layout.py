@@ -47,6 +47,11 @@ def find_sources(sample: pd.DataFrame, columns: Mapping[str, str]) -> dict[str, 
         texts = as_text(sample[contents.columns[0]])
         if 2 * texts.str.contains("^[A-Za-z ,]{5,}").sum() > (texts != "").sum():
             del sources["contents_value"]
+    if (area := sources.get("floor_area")) and "floor_area_unit" not in columns:
+        # CEDE has two areas, each with its own unit.
+        own = [f"{simplify(area.columns[0])}unit{ending}" for ending in ("", "s", "code")]
+        if name := next((each for each in headers if simplify(each) in own), None):
+            sources["floor_area_unit"] = FieldColumns((name,))
     cost = sources.get("replacement_cost")
     if standard_of(headers) == HAZUS and cost and cost.scale == 1 and "replacement_cost" not in columns:
         with collect_warnings():
@@ -65,7 +70,9 @@ def find_sources(sample: pd.DataFrame, columns: Mapping[str, str]) -> dict[str, 
 
 
 def _fits(field: str, cells: "pd.Series[Any]") -> bool:
-    """A "Building Type" may hold uses, and an "Occupancy" may hold numbers of people."""
+    """A "Building Type" may hold uses, an "Occupancy" numbers of people, and an area only zeros."""
+    if field == "floor_area":
+        return bool(as_text(cells).str.contains("[1-9]").any())
     decode = {"type": decode_type, "occupancy": decode_occupancy}.get(field)
     if decode is None:
         return True

@@ -14,7 +14,7 @@ _KEPT_AS = "input_"
 _RESULT_COLUMN = re.compile(
     r"rank|row|rank_in_class|ssac|p154_score|needs_evaluation|annual_(fatalities|loss|loss_ratio|collapse_rate)|"
     r"fatality_rate|ssac_hazus|(collapse|nonfunctional)_probability|seismicity_region|p154_source|inferred|row_notes|"
-    r"collapse_in_50_years|annual_closure_rate|used_(vs30|count|deficiencies)|"
+    r"collapse_in_50_years|annual_closure_rate|used_(vs30|count|deficiencies|floor_area_m2)|"
     r"used_(type|design_level|occupancy|site_class|essential|replacement_cost|occupants|latitude|longitude|ss|s1)"
 )
 
@@ -42,7 +42,9 @@ def own_columns(table: pd.DataFrame) -> pd.DataFrame:
     ours = [
         name
         for name in names
-        if _RESULT_COLUMN.fullmatch(name) or (name == "id" and f"{_KEPT_AS}id" in map(str.casefold, names))
+        if _RESULT_COLUMN.fullmatch(name)
+        or (name == "basis" and "used_floor_area_m2" in names)
+        or (name == "id" and f"{_KEPT_AS}id" in map(str.casefold, names))
     ]
     theirs = {name: name.removeprefix(_KEPT_AS) for name in names if name.removeprefix(_KEPT_AS).casefold() in ours}
     return table.drop(columns=ours).rename(columns=theirs)

@@ -18,7 +18,7 @@ from quakeworth.methods.hazus._inference import family_of, hazus_type, known_typ
 from quakeworth.portfolio._idle_settings import warn_of_idle_screening
 from quakeworth.portfolio._inventory import Inventory
 from quakeworth.portfolio._run import PortfolioRun
-from quakeworth.portfolio._settings import RetrofitSettings, ScreeningSettings
+from quakeworth.portfolio._settings import ONLY_FOR_SCREEN, RetrofitSettings, ScreeningSettings
 from quakeworth.portfolio.buildings._annual import SitedClasses
 from quakeworth.portfolio.buildings._models import ClassKey
 from quakeworth.portfolio.chunks._job import JobOutput
@@ -62,6 +62,8 @@ def run_retrofits(
     settings: ScreeningSettings,
     resources: ComputeResources,
 ) -> RetrofitProgram:
+    if settings.method == "generated":
+        raise InputError(ONLY_FOR_SCREEN)
     needed, saved = (
         ("occupants", "annual_lives_saved") if program.save == "lives" else ("replacement_cost", "annual_loss_avoided")
     )

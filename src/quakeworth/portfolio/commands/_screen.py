@@ -1,8 +1,8 @@
 """Screening and ranking an inventory (Porter & Walton 2016)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from quakeworth.core._errors import InputError
 from quakeworth.core._outcome import attempt
 from quakeworth.core._values import Floats
-from quakeworth.core._warnings import collect_warnings
+from quakeworth.core._warnings import collect_warnings, warn
 from quakeworth.hazard._map import HazardMap, hazard_map
 from quakeworth.hazard._model import HazardModel
 from quakeworth.hazard._outlines import in_conterminous_us
@@ -22,10 +22,11 @@ from quakeworth.methods.screening._p154 import CUT_OFF, WEAK_SOURCES, P154Score
 from quakeworth.portfolio._idle_settings import warn_of_idle_screening
 from quakeworth.portfolio._inventory import Inventory
 from quakeworth.portfolio._run import PortfolioRun
-from quakeworth.portfolio._settings import ScreeningSettings
+from quakeworth.portfolio._settings import ESTIMATES, ScreeningSettings
 from quakeworth.portfolio.buildings._annual import AnnualFigures, AnnualRiskCalculator, SitedClasses
 from quakeworth.portfolio.buildings._classes import Candidates, classify, score_candidates
 from quakeworth.portfolio.buildings._fields import Buildings, SiteNeeds, read_buildings, used_columns
+from quakeworth.portfolio.buildings._floor_areas import read_floor_areas
 from quakeworth.portfolio.buildings._ground_failure import ground_columns, may_fail, read_grounds
 from quakeworth.portfolio.buildings._models import SuppliedFunctions, function_labels
 from quakeworth.portfolio.buildings._places import has_places
@@ -40,7 +41,16 @@ from quakeworth.portfolio.output._result import PortfolioResult
 from quakeworth.portfolio.output._screening import Screening, screening_result
 from quakeworth.portfolio.ranking._order import comparable, first_of_each, rank_in_class, ranking, rounded
 
+if TYPE_CHECKING:
+    from quakeworth.portfolio.buildings._annual_generated import AnnualGenerated
+
 CHUNK_ROWS = 125_000
+# A chunk of unlike buildings takes minutes to analyze, and it is the unit of progress and of resuming.
+_GENERATED_CHUNK_ROWS = 500
+
+
+def chunk_rows(settings: ScreeningSettings) -> int:
+    return _GENERATED_CHUNK_ROWS if settings.method == "generated" else CHUNK_ROWS
 
 
 def screen(
@@ -60,7 +70,8 @@ def screen(
     Hazus classes in the annual figures. `scheduler` is the address of a Dask cluster.
     """
     chosen, resources = settings or ScreeningSettings(), ComputeResources(workers, scheduler, progress)
-    return Screening._of(run_screening(in_memory(inventory, CHUNK_ROWS), hazard, chosen, models, resources), chosen)
+    chunked = in_memory(inventory, chunk_rows(chosen))
+    return Screening._of(run_screening(chunked, hazard, chosen, models, resources), chosen)
 
 
 def run_screening(
@@ -70,11 +81,22 @@ def run_screening(
     models: Sequence[RiskModel],
     resources: ComputeResources,
 ) -> PortfolioResult:
+    def make_job(first: Inventory) -> ScreenJob:
+        job = ScreenJob.of(first, hazard, settings, models)
+        if settings.method != "generated":
+            return job
+        # Imported late, as it needs all of the assembly method.
+        from quakeworth.portfolio.buildings._annual_generated import AnnualGenerated
+
+        if not {"floor_area", "plan_area"} & {*job.layout.sources, *job.layout.defaults}:
+            warn('No column gives a floor area, so every figure is by class. Name one with --column "floor_area=...".')
+        # Several chunks fill the cores themselves.
+        is_alone = chunked.rows < 2 * len(first.table) and not resources.scheduler
+        return replace(job, generated=AnnualGenerated.of(settings, resources.workers if is_alone else 1))
+
     with collect_warnings() as warnings:
         warn_of_idle_screening(settings, models)
-        run = PortfolioRun(
-            chunked, lambda first: ScreenJob.of(first, hazard, settings, models), resources, settings.currency
-        )
+        run = PortfolioRun(chunked, make_job, resources, settings.currency)
         parts, classes = run.parts, run.parts.column("ssac", np.int8)
         counts = run.building_counts()
         deaths = comparable(
@@ -86,7 +108,7 @@ def run_screening(
             "replacement cost",
             "loss ratio",
         )
-        closures = parts.column("annual_closure_rate" if settings.method == "estimate" else "nonfunctional_probability")
+        closures = parts.column("annual_closure_rate" if settings.method in ESTIMATES else "nonfunctional_probability")
         keys = {
             "fatalities": (classes, deaths, loss),
             "loss": (classes, loss, deaths),
@@ -95,6 +117,11 @@ def run_screening(
         }
         order = ranking(*keys[settings.rank_by], parts.ids)
         ranked = run.ranked(order, {"rank_in_class": rank_in_class(classes, order)})
+        if settings.method == "generated" and len(set(parts.column("basis", object))) > 1:
+            warn(
+                "Some rows have a generated model and the rest are by class, which tends to give fewer collapses, "
+                "most of all in wood. Compare ranks within each value of the basis column."
+            )
     return screening_result(ranked, parts.tables, settings, chunked.with_warnings(warnings))
 
 
@@ -113,6 +140,7 @@ class ScreenJob(ChunkJob):
     """None for the national model."""
     settings: ScreeningSettings
     supplied: SuppliedFunctions
+    generated: "AnnualGenerated | None" = None
     added_later: ClassVar[tuple[str, ...]] = ("rank_in_class",)
 
     @classmethod
@@ -126,6 +154,7 @@ class ScreenJob(ChunkJob):
             needs_type=True,
             has_models=bool(models),
             translations=settings.translations,
+            needs_area=settings.method == "generated",
         )
         if hazard is None and (settings.hazard_edition or settings.hazard_site):
             raise InputError(
@@ -161,7 +190,7 @@ class ScreenJob(ChunkJob):
         if grounds and self.supplied:
             log.warn(may_fail(grounds), "A supplied model's annual figures leave out liquefaction.")
         as_designed = _regions_as_designed(buildings, regions, log) if self.hazard is None else regions
-        candidates, functions = classify(buildings, as_designed, log, for_estimate=settings.method == "estimate"), None
+        candidates, functions = classify(buildings, as_designed, log, for_estimate=settings.method in ESTIMATES), None
         if self.supplied:
             candidates, functions = self._with_functions(cells, buildings, candidates)
         owners, own = candidates.rows, RowLog(candidates.rows.size)
@@ -181,6 +210,9 @@ class ScreenJob(ChunkJob):
             grounds and grounds.take(owners),
         )
         figures = self.evaluate(exposure)
+        if self.generated:
+            areas = read_floor_areas(cells, buildings)
+            figures, basis = self.generated(figures, buildings, candidates, exposure, areas, own)
         ssac = governing_class(scores, figures.nonfunctional_probability, buildings.essential[owners])
         worst = first_of_each(owners, (ssac, scores >= CUT_OFF, -figures.fatality_rate, -figures.loss_ratio))
         rows, figures, made = owners[worst], AnnualFigures(*(each[worst] for each in figures)), made.take(worst)
@@ -193,7 +225,7 @@ class ScreenJob(ChunkJob):
             "fatality_rate": rounded(figures.fatality_rate),
             "annual_loss_ratio": rounded(figures.loss_ratio),
             "annual_collapse_rate": rounded(figures.collapse_rate),
-            **(_of_the_estimate(figures) if settings.method == "estimate" else {}),
+            **(_of_the_estimate(figures) if settings.method in ESTIMATES else {}),
             "ssac_hazus": ssac_from_probability(figures.collapse_probability),
             "collapse_probability": rounded(figures.collapse_probability),
             "nonfunctional_probability": rounded(figures.nonfunctional_probability),
@@ -204,6 +236,8 @@ class ScreenJob(ChunkJob):
             "seismicity_region": CategoryColumn(regions[rows], REGIONS).categorical(),
             "p154_source": made.map(lambda each: each.row.status if each else "survey").categorical(),
         }
+        if self.generated:
+            columns |= {"basis": basis.take(worst).categorical(), "used_floor_area_m2": rounded(areas[rows])}
         if functions:
             columns["used_model"] = (
                 functions.take(worst).map(lambda ids: "; ".join(dict.fromkeys(filter(None, ids)))).categorical()

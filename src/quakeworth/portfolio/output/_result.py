@@ -13,6 +13,7 @@ from quakeworth.core._values import Tabular
 from quakeworth.core._warnings import WarningsByKind
 from quakeworth.methods.estimate._ranges import total_range
 from quakeworth.portfolio._inventory import Inventory
+from quakeworth.portfolio._settings import ESTIMATES
 from quakeworth.portfolio.ranking._blocks import BlockTable
 
 
@@ -79,7 +80,7 @@ def first_rows(ranked: RankedTables, columns: Iterable[str]) -> list[Any]:
 
 def total_ranges(method: str, totals: Mapping[str, float]) -> dict[str, object] | None:
     """Of sums of money, and of those named for deaths or lives. Only the estimate has any."""
-    if method != "estimate":
+    if method not in ESTIMATES:
         return None
     return {
         name: None if np.isnan(total) else total_range(total, "loss" if "loss" in name else "fatalities")

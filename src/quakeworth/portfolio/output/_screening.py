@@ -18,6 +18,7 @@ from quakeworth.portfolio.output._result import PortfolioResult, RankedTables, c
 from quakeworth.portfolio.ranking._blocks import one_block
 
 _GROUPS = {"ssac": "ssac", "type": "used_type", "occupancy": "used_occupancy"}
+_WITH_BASIS = _GROUPS | {"basis": "basis"}
 _SUMMED = {
     "replacement_cost": "used_replacement_cost",
     "occupants": "used_occupants",
@@ -48,8 +49,11 @@ class Screening(Tabular, WarningsByKind):
     _currency: str = ""
 
     def totals(self, by: str) -> pd.DataFrame:
-        """Counts and sums by "ssac", "type" or "occupancy". A sum of nothing but unknowns is NaN."""
-        return _totals([_sums(self.results, choose(by, _GROUPS, "grouping"))])
+        """Counts and sums by "ssac", "type" or "occupancy"; or "basis", if the method is "generated".
+
+        A sum of nothing but unknowns is NaN.
+        """
+        return _totals([_sums(self.results, choose(by, _groups(self.settings), "grouping"))])
 
     def to_frame(self) -> pd.DataFrame:
         """A copy of `results`."""
@@ -99,10 +103,11 @@ def screening_result(
     warnings: tuple[str, ...],
 ) -> PortfolioResult:
     """`tables` gives some columns of the results, in any order and in any number of parts."""
-    columns = [*_GROUPS.values(), "needs_evaluation", *_SUMMED.values(), *_AVERAGED]
+    groups = _groups(settings)
+    columns = [*groups.values(), "needs_evaluation", *_SUMMED.values(), *_AVERAGED]
     columns += [name for name in (_COUNT, "collapse_in_50_years") if name in ranked.rows.head(1)]
-    sums = zip(*([_sums(table, name) for name in _GROUPS] for table in tables(columns)), strict=True)
-    totals = dict(zip(_GROUPS, map(_totals, sums), strict=True))
+    sums = zip(*([_sums(table, name) for name in groups] for table in tables(columns)), strict=True)
+    totals = dict(zip(groups, map(_totals, sums), strict=True))
     summary_sums = {label: totals["ssac"][label].sum(min_count=1) for label in _SUMMED}
     summary = {
         "kind": "screening",
@@ -119,12 +124,16 @@ def screening_result(
     return PortfolioResult(ranked, summary, warnings=warnings)
 
 
+def _groups(settings: ScreeningSettings) -> dict[str, str]:
+    return _WITH_BASIS if settings.method == "generated" else _GROUPS
+
+
 def _sums(table: pd.DataFrame, name: str) -> pd.DataFrame:
     counts = table.get(_COUNT, 1)
     of_each = {column: table[column] * counts for column in ("needs_evaluation", *_AVERAGED)}
     if "collapse_in_50_years" in table:
         of_each["far_above_target"] = (table["collapse_in_50_years"] > FAR_ABOVE_TARGET) * counts
-    groups = table.assign(buildings=counts, **of_each).groupby(_GROUPS[name], observed=True)
+    groups = table.assign(buildings=counts, **of_each).groupby(_WITH_BASIS[name], observed=True)
     columns = {each: groups[each].sum() for each in ("buildings", *of_each) if each not in _AVERAGED}
     columns |= {label: groups[column].sum(min_count=1) for label, column in _SUMMED.items()}
     columns |= {f"mean_{column}": groups[column].sum() for column in _AVERAGED}

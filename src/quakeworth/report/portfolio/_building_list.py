@@ -22,6 +22,7 @@ _HIDDEN = {"essential": "used_essential", "latitude": "used_latitude", "longitud
 _NOTES = {"inferred": "inferred", "notes": "row_notes"}
 METHOD_TITLES = {
     "estimate": "Estimate",
+    "generated": "Generated model",
     "capacity_spectrum": "Capacity-spectrum method",
     "time_history": "Time-history method",
 }

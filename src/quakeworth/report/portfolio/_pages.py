@@ -63,10 +63,11 @@ def _screening(result: PortfolioResult) -> str:
         if "collapse_in_50_years" in shown
         else []
     )
+    basis = [Column("basis", "Basis", "basis")] if "basis" in summary["totals"] else []
     urgent = [each for each in summary["totals"]["ssac"] if each["ssac"] <= 2]
     return render_page(
         "portfolio/screening.html",
-        **list_context(result, (*scores, *KIND_COLUMNS, *collapse, deaths, loss), _numbered("Class", 5), shown),
+        **list_context(result, (*scores, *KIND_COLUMNS, *basis, *collapse, deaths, loss), _numbered("Class", 5), shown),
         urgent={
             name: sum(each[name] or 0 for each in urgent) for name in ("buildings", "annual_fatalities", "annual_loss")
         },

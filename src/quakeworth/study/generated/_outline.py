@@ -11,16 +11,15 @@ from quakeworth.hazard._seismicity import TWO_PERCENT_IN_50_YEARS, mapped_values
 from quakeworth.methods.generated._components import typical_value
 from quakeworth.methods.generated._outline import Outline
 from quakeworth.methods.generated._quantities import Geometry, normative_use
+from quakeworth.methods.generated._sharing import LARGEST_STORY, SMALLEST_STORY
 from quakeworth.methods.hazus._inference import family_of, hazus_type
 from quakeworth.study.building._building import ResolvedBuilding
 from quakeworth.study.building._site import ResolvedSite
 
-_DESIGN_OVER_MCE = 2 / 3
-# Of one story, in square meters.
-_SMALLEST_STORY, _LARGEST_STORY = 15.0, 200_000.0
+DESIGN_OVER_MCE = 2 / 3
 # Height over least width.
-_SLENDER, _IMPOSSIBLY_SLENDER = 5, 20
-_USUAL_PRICE_LEVELS = (0.2, 6.0)
+SLENDER, IMPOSSIBLY_SLENDER = 5, 20
+USUAL_PRICE_LEVELS = (0.2, 6.0)
 _OF_ALL_STORIES = "It is the gross area of all stories together."
 
 
@@ -30,7 +29,7 @@ def outline_of(site: ResolvedSite, building: ResolvedBuilding) -> Outline:
         lacking = [key for key in ("floor_area", "type", "stories", "occupancy") if not getattr(given, key)]
         raise InputError(f"building.{lacking[0]}: is required for the generated model.")
     story = given.floor_area / given.stories
-    if not _SMALLEST_STORY <= story <= _LARGEST_STORY:
+    if not SMALLEST_STORY <= story <= LARGEST_STORY:
         raise InputError(
             f"building.floor_area: that is {_area(story)} in each of {given.stories} stories, which no building has. "
             f"{_OF_ALL_STORIES}"
@@ -66,21 +65,21 @@ def _design_shaking(site: ResolvedSite) -> tuple[float, float]:
         assume(
             "The generated model was designed for two thirds of the site's hazard at 2% in 50 years. Give ss and s1."
         )
-    return _DESIGN_OVER_MCE * sms.item(), _DESIGN_OVER_MCE * sm1.item()
+    return DESIGN_OVER_MCE * sms.item(), DESIGN_OVER_MCE * sm1.item()
 
 
 def check_fit(outline: Outline, geometry: Geometry, building: ResolvedBuilding) -> None:
     """Of the area with the stories, the value and the occupancy."""
     slenderness = sum(geometry.heights) / min(geometry.plan)
-    if slenderness > _SLENDER:
+    if slenderness > SLENDER:
         message = (
             f"building.floor_area: {_area(outline.floor_area)} in {outline.stories} stories makes the building "
             f"{slenderness:.0f} times as tall as it is wide. {_OF_ALL_STORIES}"
         )
-        if slenderness > _IMPOSSIBLY_SLENDER:
+        if slenderness > IMPOSSIBLY_SLENDER:
             raise InputError(message)
         warn(message)
-    level, (low, high) = building.value / typical_value(outline), _USUAL_PRICE_LEVELS
+    level, (low, high) = building.value / typical_value(outline), USUAL_PRICE_LEVELS
     if building.value != 1 and may_be_us_dollars(building.given.currency) and not low <= level <= high:
         warn(
             f"The replacement cost is {figure(building.value / outline.floor_area * FOOT**2)} a square foot, which in "

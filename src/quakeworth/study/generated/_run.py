@@ -12,7 +12,7 @@ from quakeworth.core._units import FOOT
 from quakeworth.core._values import Floats
 from quakeworth.core._warnings import assume, collect_warnings, reworded, warn
 from quakeworth.hazard import SiteHazard
-from quakeworth.methods.assembly import AssemblyInventory, OperationalUnit
+from quakeworth.methods.assembly import AssemblyInventory, OperationalUnit, SimulationSettings
 from quakeworth.methods.assembly._consequences import usual_replacement_carbon
 from quakeworth.methods.assembly._p58 import WORKERS_PER_CREW
 from quakeworth.methods.assembly._simulation import require_feasible
@@ -105,6 +105,11 @@ def run_generated(
         settings=run,
         assembly_table=keys | {"stripes": demands.stripes.tolist()},
     )
+
+
+def default_settings(outline: Outline, structure: GeneratedStructure, value: float, seed: int) -> SimulationSettings:
+    """Those of `run_generated`, where [generated] gives nothing."""
+    return Assemblies.model_validate(_assembly_keys(outline, structure, value, _Choices(Generated())))._settings(seed)
 
 
 def _with_paired_records(run: RunSettings) -> RunSettings:
