@@ -9,15 +9,25 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+class _LeanEntries(CompileResultCacheImpl):  # type: ignore[misc]
+    def reduce(self, result: Any) -> Any:
+        # An entry ends with the environments of the functions that it calls. Those without constants are never read,
+        # and loading one imports its module, which for `np.zeros` or `min` is part of the compiler.
+        *rest, environments = super().reduce(result)
+        return (*rest, tuple(each for each in environments if getattr(each, "consts", True)))
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A cache that is damaged, or on a full disk, costs only the time to compile."""
+
+    _impl_class = _LeanEntries
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba's own loader first imports its whole compiler, which takes a third of a second. Finished code
