@@ -26,7 +26,12 @@ PICTURES = {
     "loan-summary": ("lakeside-results/lender.html", "body", "h2:has-text('The property')"),
     "loan-losses": ("lakeside-results/lender.html", "h2:has-text('Scenario loss')", "h2:has-text('Building stab')"),
     "loan-retrofit": ("lakeside-results/lender.html", "h2:has-text('Retrofit')", "h2:has-text('Method')"),
-    "retrofit-decision": ("office-results/report.html", "body", "h3:has-text('Life safety')"),
+    "retrofit-first-page": ("office-results/report.html", "body", "h2:has-text('The alternatives')"),
+    "retrofit-decision": (
+        "office-results/report.html",
+        "h2:has-text('The alternatives')",
+        "h3:has-text('Life safety')",
+    ),
     "retrofit-safety": ("office-results/report.html", "h3:has-text('Life safety')", "h2:has-text('How it could')"),
     "schools-summary": ("schools-results/report.html", "body", "h2:has-text('Map')"),
     "schools-ranking": ("schools-results/report.html", "h2:has-text('Priority')", "h2:has-text('Totals')"),
