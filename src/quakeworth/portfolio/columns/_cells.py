@@ -56,7 +56,8 @@ _LEAST_REAL_VALUE = 1000
 
 def text_of(cell: object) -> str:
     """A spreadsheet's 5050.0 is the code 5050."""
-    return re.sub(r"^(-?\d+)\.0$", r"\1", number_text(cell).strip())
+    text = number_text(cell).strip()
+    return re.sub(r"^(-?\d+)\.0$", r"\1", text) if text.endswith(".0") else text
 
 
 def as_text(column: "pd.Series[Any]") -> "pd.Series[Any]":

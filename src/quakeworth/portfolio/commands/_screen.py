@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from quakeworth.core._errors import InputError
 from quakeworth.core._outcome import attempt
@@ -98,24 +99,7 @@ def run_screening(
         warn_of_idle_screening(settings, models)
         run = PortfolioRun(chunked, make_job, resources, settings.currency)
         parts, classes = run.parts, run.parts.column("ssac", np.int8)
-        counts = run.building_counts()
-        deaths = comparable(
-            parts.column("fatality_rate"), parts.column("used_occupants") / counts, "occupants", "deaths per occupant"
-        )
-        loss = comparable(
-            parts.column("annual_loss_ratio"),
-            parts.column("used_replacement_cost") / counts,
-            "replacement cost",
-            "loss ratio",
-        )
-        closures = parts.column("annual_closure_rate" if settings.method in ESTIMATES else "nonfunctional_probability")
-        keys = {
-            "fatalities": (classes, deaths, loss),
-            "loss": (classes, loss, deaths),
-            "life_safety": (np.zeros_like(classes), deaths, loss),
-            "function": (1 - parts.column("used_essential", np.int8), closures, deaths),
-        }
-        order = ranking(*keys[settings.rank_by], parts.ids)
+        order = _in_order(run, classes, settings)
         ranked = run.ranked(order, {"rank_in_class": rank_in_class(classes, order)})
         if settings.method == "generated" and len(set(parts.column("basis", object))) > 1:
             warn(
@@ -123,6 +107,25 @@ def run_screening(
                 "most of all in wood. Compare ranks within each value of the basis column."
             )
     return screening_result(ranked, parts.tables, settings, chunked.with_warnings(warnings))
+
+
+def _in_order(run: PortfolioRun, classes: NDArray[np.int8], settings: ScreeningSettings) -> Indices:
+    """Apart, so that its keys are let go before the tables are sorted."""
+    parts, counts = run.parts, run.building_counts()
+    deaths = comparable(
+        parts.column("fatality_rate"), parts.column("used_occupants") / counts, "occupants", "deaths per occupant"
+    )
+    loss = comparable(
+        parts.column("annual_loss_ratio"),
+        parts.column("used_replacement_cost") / counts,
+        "replacement cost",
+        "loss ratio",
+    )
+    if settings.rank_by == "function":
+        closures = parts.column("annual_closure_rate" if settings.method in ESTIMATES else "nonfunctional_probability")
+        return ranking(1 - parts.column("used_essential", np.int8), closures, deaths, parts.ids)
+    first, second = (loss, deaths) if settings.rank_by == "loss" else (deaths, loss)
+    return ranking(np.zeros_like(classes) if settings.rank_by == "life_safety" else classes, first, second, parts.ids)
 
 
 class ScreenedChunk(NamedTuple):
