@@ -16,6 +16,7 @@ from simd import report_wide
 
 import quakeworth
 from quakeworth.core import collect_warnings
+from quakeworth.core._lanes import LANES
 from quakeworth.methods.assembly import _kernel, simulate
 
 ROUNDS = 3
@@ -47,13 +48,13 @@ def compare(python, case, scratch):
     their_seconds, their_peak, their_mean, seconds, both, whole, peak = np.transpose(rounds)
     million = command("assess", write_case(case, scratch / "million", 1_000_000, expand=True))
     mean = first.stripes[0].repair_cost.mean()
-    _kernel.binomials(*np.full((3, 1), 1.0))
+    row = np.ones(LANES)
+    _kernel.binomials(row, row, row, 1, row.copy())
     return [
         report_wide(_kernel.binomials, least=20),
         report("10,000 realizations: pelicun", their_seconds, "s"),
         report("10,000 realizations: ours, one core", seconds, "s"),
-        report("10,000 realizations: speed", their_seconds / seconds, "x pelicun", least=50),
-        report("10,000 realizations: speed, against the aim", their_seconds / seconds, "x pelicun", least=200),
+        report("10,000 realizations: speed on one core", their_seconds / seconds, "x pelicun", least=200),
         report("10,000 realizations: speed on two cores", their_seconds / both, "x pelicun"),
         report("10,000 realizations: difference in mean", 100 * np.abs(mean / their_mean - 1), "%", most=1),
         report("the whole command: time", whole, "s"),

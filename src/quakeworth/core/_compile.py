@@ -45,13 +45,17 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, result)
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile on first use, keep the result on disk, and release the interpreter lock while running."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+def _cached(function: _Function, **options: bool) -> _Function:
+    compiled = numba.njit(error_model="numpy", **options)(function)
     # With nowhere to write, as in a read-only install with no home, each run compiles anew.
     with suppress(RuntimeError, OSError):
         compiled._cache = _ForgivingCache(function)
     return cast(_Function, compiled)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, keep the result on disk, and release the interpreter lock while running."""
+    return _cached(function, nogil=True)
 
 
 def inlined(function: _Function) -> _Function:
@@ -60,6 +64,11 @@ def inlined(function: _Function) -> _Function:
     It may not make or return an array. In return, it does not count references to those that it is given.
     """
     return cast(_Function, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))
+
+
+def routine(function: _Function) -> _Function:
+    """As `inlined`, but called: for a long part that is used in several places, which is then compiled once."""
+    return _cached(function, _nrt=False)
 
 
 def _larger(context: Any, a: Any, b: Any) -> Any:

@@ -160,7 +160,7 @@ def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> li
 
 
 def _is_table(kind: Any) -> bool:
-    return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == (types.float64, 2, "C")
+    return isinstance(kind, types.Array) and (kind.dtype, kind.layout) == (types.float64, "C")
 
 
 def _load(context: Any, table: Any, row: Any) -> Any:
@@ -190,5 +190,5 @@ where = cast(Callable[[Flags, Lanes | float, Lanes | float], Lanes], intrinsic(_
 spread = cast(Callable[[float], Lanes], intrinsic(_spread))
 anywhere = cast(Callable[[Flags], bool], intrinsic(_anywhere))
 load = cast(Callable[[Floats, int], Lanes], intrinsic(_load))
-"""A row of a table of shape (rows, LANES). Like all indexing in a kernel, it is not checked."""
+"""A row of a contiguous array, taken as a table of shape (rows, LANES). No bounds are checked."""
 store = cast(Callable[[Floats, int, Lanes], None], intrinsic(_store))

@@ -7,9 +7,9 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quakeworth.core._compile import kernel
+from quakeworth.core._compile import kernel, larger
 from quakeworth.core._errors import InputError, choose
-from quakeworth.core._values import Flags, Floats, finite_array, require_positive, set_fields
+from quakeworth.core._values import Floats, finite_array, require_positive, set_fields
 
 # The divisions of Porter & Kiremidjian's taxonomy, in the order of work, and then the contents.
 TRADES = (
@@ -93,32 +93,41 @@ def repair_schedule(
     if hours.ndim < 2 or hours.shape[-1] != len(names) or np.any(hours < 0):
         raise InputError(f"give hours that are not negative, for each unit and each of {len(names)} trades.")
     days = plan.days(hours, names)
-    cases = math.prod(days.shape[:-2])
-    sharing = np.broadcast_to(np.asarray(shared, dtype=bool), days.shape[:-1]).reshape(cases, days.shape[-2])
-    table = np.ascontiguousarray(days).reshape(cases, *days.shape[-2:])
-    starts, downtime = _starts(table, float(plan.initial_delay), float(plan.trade_delay), plan.parallel, sharing.copy())
-    return RepairSchedule(
-        names, starts.reshape(days.shape), starts.reshape(days.shape) + days, downtime.reshape(days.shape[:-1])
-    )
+    starts, downtime = _scheduled(days, plan, shared, with_starts=True)
+    starts = np.moveaxis(starts, -1, 0).reshape(days.shape)
+    return RepairSchedule(names, starts, starts + days, downtime)
+
+
+def downtime_of(crew_hours: Floats, trades: Sequence[str], plan: RepairPlan, shared: ArrayLike) -> Floats:
+    """The `downtime` of `repair_schedule` alone, for hours that are known to be sound."""
+    return _scheduled(plan.days(crew_hours, trades), plan, shared, with_starts=False)[1]
+
+
+def _scheduled(days: Floats, plan: RepairPlan, shared: ArrayLike, *, with_starts: bool) -> tuple[Floats, Floats]:
+    """The starts (units, trades, cases), and the downtime (..., units)."""
+    cases, (units, trades) = math.prod(days.shape[:-2]), days.shape[-2:]
+    table = np.ascontiguousarray(days.reshape(cases, units, trades).transpose(1, 2, 0))
+    starts = np.zeros(table.shape if with_starts else (0, 0, 0))
+    ends = _ends(table, float(plan.initial_delay), float(plan.trade_delay), plan.parallel, starts)
+    ends = ends.T.reshape(days.shape[:-1])
+    services = (ends * np.asarray(shared, dtype=bool)).max(axis=-1, initial=0.0, keepdims=True)
+    return starts, np.maximum(ends, services)
 
 
 @kernel
-def _starts(
-    days: Floats, initial_delay: float, trade_delay: float, parallel: bool, shared: Flags
-) -> tuple[Floats, Floats]:
-    """Of `days` (cases, units, trades); and each unit's downtime."""
-    starts, downtime = np.zeros(days.shape), np.zeros(days.shape[:2])
-    for case in range(days.shape[0]):
-        services = 0.0
-        for trade in range(days.shape[2]):
-            crew_free = 0.0
-            for unit in range(days.shape[1]):
-                if days[case, unit, trade] > 0:
-                    ready = downtime[case, unit] + trade_delay if downtime[case, unit] else initial_delay
-                    starts[case, unit, trade] = max(ready, crew_free)
-                    downtime[case, unit] = starts[case, unit, trade] + days[case, unit, trade]
-                    crew_free = 0.0 if parallel else downtime[case, unit]
-                    services = max(services, downtime[case, unit] * shared[case, unit])
-        for unit in range(days.shape[1]):
-            downtime[case, unit] = max(downtime[case, unit], services)
-    return starts, downtime
+def _ends(days: Floats, initial_delay: float, trade_delay: float, parallel: bool, starts: Floats) -> Floats:
+    """When each unit's own work ends, of `days` (units, trades, cases). It fills `starts`, unless that is empty."""
+    units, trades, cases = days.shape
+    ends, start = np.zeros((units, cases)), np.empty(cases)
+    for trade in range(trades):
+        crew_free = np.zeros(cases)
+        for unit in range(units):
+            for case in range(cases):
+                length, end = days[unit, trade, case], ends[unit, case]
+                begin = larger(end + trade_delay if end else initial_delay, crew_free[case]) if length > 0 else 0.0
+                # Work never ends sooner than what came before it, and no work ends at zero.
+                start[case], ends[unit, case] = begin, larger(end, begin + length)
+                crew_free[case] = larger(crew_free[case], 0.0 if parallel else begin + length)
+            for case in range(cases if starts.size else 0):
+                starts[unit, trade, case] = start[case]
+    return ends

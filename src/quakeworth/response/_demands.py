@@ -158,7 +158,7 @@ class Demands(Tabular):
     def largest(self, kind: str, values: Floats | None = None) -> Floats:
         """Each row's largest demand of a kind, or 0 if there is none. `values` are other rows with these columns."""
         rows = self.values if values is None else values
-        return np.asarray(rows[:, [column.kind == kind for column in self.columns]].max(axis=1, initial=0.0))
+        return np.asarray(rows.T[[column.kind == kind for column in self.columns]].max(axis=0, initial=0.0))
 
     def _columns(self) -> Columns:
         labels = {"imt": str(self.imt or ""), "level_g": self.levels, "motion": self.motions}

@@ -12,6 +12,7 @@ from support import power_law
 
 from quakeworth import InputError
 from quakeworth.core import collect_warnings
+from quakeworth.core._lanes import LANES
 from quakeworth.loss import FAST_REPAIR, SLOW_REPAIR, repair_schedule
 from quakeworth.methods.assembly import (
     Assembly,
@@ -30,6 +31,7 @@ from quakeworth.methods.assembly import (
     run_stripes,
     simulate,
 )
+from quakeworth.methods.assembly._damage import DamageModel
 from quakeworth.motion import far_field_records, intensity
 from quakeworth.response import Demands, ShearBuilding, Story, run_shear_building
 
@@ -55,10 +57,23 @@ def near(mean, stripe):
     return pytest.approx(mean, abs=4 * stripe.repair_cost.std() / math.sqrt(stripe.fate.size))
 
 
+def binomials(trials, chances, uniforms):
+    padded = [np.append(each, np.zeros(-len(each) % LANES)) for each in (trials, chances, uniforms)]
+    counts = np.empty_like(padded[0])
+    _kernel.binomials(*padded, int(trials.max()), counts)
+    return counts[: len(trials)]
+
+
+def normal_chances(scores):
+    chances = np.empty_like(scores)
+    _kernel.normal_chances(scores, np.empty(scores.size, np.uint32), chances)
+    return chances
+
+
 @given(st.integers(0, 200_000), st.floats(1e-9, 1 - 1e-9), st.floats(1e-6, 1 - 1e-6))
 def test_counts_are_the_inverse_of_their_distribution(trials, chance, u):
     for count, law in (
-        (_kernel.binomials(*np.array([[trials], [chance], [u]]))[0], stats.binom(trials, chance)),
+        (binomials(*np.array([[trials], [chance], [u]]))[0], stats.binom(trials, chance)),
         (_kernel.poisson(trials * chance, u), stats.poisson(trials * chance)),
     ):
         assert law.cdf(count - 1) - 1e-8 <= u <= law.cdf(count) + 1e-8
@@ -69,29 +84,56 @@ def test_a_count_does_not_depend_on_those_drawn_beside_it():
     trials = random.choice([0.0, 1, 2, 7, 168, 999, 1000, 1001, 50_000], 300)
     chances = random.choice([0.0, 1e-12, 0.003, 0.3, 0.5, 0.500001, 0.97, 1.0], 300)
     uniforms = random.random(300)
-    together = _kernel.binomials(trials, chances, uniforms)
+    together = binomials(trials, chances, uniforms)
     assert together.tolist() == stats.binom.ppf(uniforms, trials, chances).tolist()
-    alone = [
-        _kernel.binomials(*np.array(each)[:, np.newaxis])[0] for each in zip(trials, chances, uniforms, strict=True)
-    ]
+    alone = [binomials(*np.array(each)[:, np.newaxis])[0] for each in zip(trials, chances, uniforms, strict=True)]
     assert together.tolist() == alone
 
 
 @pytest.mark.parametrize("trials", [300.0, 1000.0, 5000.0])
 def test_the_largest_uniform_stays_in_the_tail(trials):
     chances = np.linspace(0.01, 0.5, 50)
-    counts = _kernel.binomials(np.full(50, trials), chances, np.full(50, 1 - 2.0**-53))
+    counts = binomials(np.full(50, trials), chances, np.full(50, 1 - 2.0**-53))
     assert np.all(stats.binom.sf(counts - 1, trials, chances) > 1e-20)
 
 
 def test_the_tabulated_normal_distribution():
     scores = np.linspace(-9, 9, 100_003)
-    chances = _kernel.normal_chances(scores)
+    chances = normal_chances(scores)
     # Hermite's error is the step to the fourth over 384, times a fourth derivative of at most 0.55: 8.6e-11.
     assert chances == pytest.approx(stats.norm.cdf(scores), abs=1e-10, rel=0)
     # One chance is divided by another, so the tail must hold too.
     assert chances[scores > -8] == pytest.approx(stats.norm.cdf(scores[scores > -8]), rel=1e-6, abs=0)
-    assert _kernel.normal_chances(np.array([-np.inf, -700, 700, np.inf])).tolist() == [0, 0, 1, 1]
+    assert normal_chances(np.array([-np.inf, -700, 700, np.inf])).tolist() == [0, 0, 1, 1]
+
+
+def test_the_vector_logarithm_and_exponential():
+    # Over the squared radii of the polar method, and over 12 standard deviations of the largest dispersion. The
+    # exponential's error is that of rounding its argument, 36 times 1e-16.
+    radii = [*np.geomspace(2.0**-104, 1, 2000), *(1 - np.geomspace(1e-16, 0.5, 500))]
+    assert [_kernel.vector_log(each) for each in radii] == pytest.approx(np.log(radii), rel=1e-15, abs=0)
+    powers = np.linspace(-36, 36, 2001)
+    assert [_kernel.vector_exp(each) for each in powers] == pytest.approx(np.exp(powers), rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize("unit_costs", ["by_type", "by_group", "by_block"])
+def test_a_realization_gives_the_same_bits_alone_and_in_any_chunk(unit_costs):
+    def varied(share=1.0):
+        return DamageState("damaged", UnitRepair(100.0, 0.9, normal=True), UnitRepair(5.0, 0.6), share)
+
+    chain = part(LimitState(0.005, 0.4, [varied()]), LimitState(0.01, 0.9, [varied(0.3), varied(0.7)]))
+    line = part(LimitState(0.02, 0.5, [varied()]), name="line", counting="poisson")
+    items = [Item(each, quantity, 1, direction=1) for each in (chain, line) for quantity in (1, 70, 1500)]
+    columns = Demands(["drift-1-1"], [[0.01]]).columns
+    model = DamageModel(AssemblyInventory(items, 1), columns, SimulationSettings(unit_costs=unit_costs))
+    drifts = np.random.default_rng(1).lognormal(-5, 1, (531, 1))
+    together, pieces = model.repairs(drifts, 0, 0.5), model.damage_by_piece(drifts, 0, 0.5)
+    # The same terms, added in another order.
+    assert pieces[1].sum(axis=0) == pytest.approx(together.by_assembly.sum(axis=1), rel=1e-12)
+    for rows in (slice(0, 1), slice(191, 192), slice(530, 531), slice(7, 300)):
+        for few, many in zip(model.repairs(drifts[rows], rows.start, 0.5), together, strict=True):
+            np.testing.assert_array_equal(few, many[rows])
+        np.testing.assert_array_equal(model.damage_by_piece(drifts[rows], rows.start, 0.5), pieces[..., rows])
 
 
 def test_damage_states_are_multinomial_under_crossing_fragilities():

@@ -1,5 +1,6 @@
 """An inventory as the kernel takes it, and the damage and repair that it gives."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import groupby
@@ -11,11 +12,21 @@ from quakeworth.core._random import stream_key
 from quakeworth.core._values import Floats
 from quakeworth.loss._schedule import TRADES
 from quakeworth.methods.assembly import _kernel as kernel
-from quakeworth.methods.assembly._assemblies import COUNTINGS, UnitRepair, exclusive_outcomes, factor_moments, on_scale
+from quakeworth.methods.assembly._assemblies import (
+    COUNTINGS,
+    LimitState,
+    UnitRepair,
+    exclusive_outcomes,
+    factor_moments,
+    on_scale,
+)
 from quakeworth.methods.assembly._groups import Group, match_groups
 from quakeworth.methods.assembly._inventory import AssemblyInventory
 from quakeworth.methods.assembly._settings import ECONOMIES, UNIT_COST_DRAWS, SimulationSettings, stripe_name
 from quakeworth.response._demands import Demand
+
+# A demand on the capacities' scale, for the lanes that hold no realization.
+_HARMLESS = -700.0
 
 
 class Repairs(NamedTuple):
@@ -34,6 +45,7 @@ class DamageModel:
         self.groups = match_groups(inventory, columns, settings)
         self.assemblies = [each for each in inventory.assemblies if each.limit_states]
         self.trades = tuple(trade for trade in TRADES if any(each.trade == trade for each in self.assemblies))
+        self._states = sum(len(each.damage_states) for each in self.assemblies)
         self._sources = {source: at for at, source in enumerate(dict.fromkeys(each.source for each in self.groups))}
         self._tables = self._tabulate()
 
@@ -49,27 +61,30 @@ class DamageModel:
 
     def damage_by_piece(self, values: Floats, first: int, level: float) -> Floats:
         """(3, pieces, realizations): the damaged units, their cost and their crew-hours, in the same realizations."""
-        found = np.empty((3, len(self.pieces), len(values)))
+        found = np.zeros((3, len(self.pieces), len(values)))
         self._simulate(values, first, level, found)
         return found
 
     def _simulate(self, values: Floats, first: int, level: float, pieces: Floats) -> Repairs:
         settings, units, rows = self.settings, len(self.inventory.units), len(values)
-        states = sum(len(each.damage_states) for each in self.assemblies)
         shapes = [
             (len(self.assemblies),),
             (self.inventory.stories + 1,),
             (units,),
             (units, len(self.trades)),
-            (states,),
+            (self._states,),
         ]
-        found = Repairs(*(np.zeros((rows, *shape)) for shape in shapes))
-        if self.groups:
-            demands = np.column_stack([on_scale(source.kind, source.of(values)) for source in self._sources])
+        # Each quantity's realizations lie together, which suits the kernel and the sums over them.
+        found = Repairs(*(np.zeros((*shape, rows)) for shape in shapes))
+        if self.groups and rows:
+            lanes, columns = kernel.chunk_size(rows), np.asfortranarray(values)
+            demands = np.full((len(self._sources), lanes * math.ceil(rows / lanes)), _HARMLESS)
+            for source, at in self._sources.items():
+                demands[at, :rows] = on_scale(source.kind, source.of(columns))
             stripe = np.uint64(stream_key(settings.seed, "damage", stripe_name(settings, level)))
             choices = UNIT_COST_DRAWS.index(settings.unit_costs), ECONOMIES.index(settings.economies)
-            kernel.simulate(demands, first, stripe, *self._tables, *choices, *found, pieces)
-        return found
+            kernel.simulate(demands, lanes, first, stripe, *self._tables, *choices, *found, pieces)
+        return Repairs(*(each.transpose(-1, *range(each.ndim - 1)) for each in found))
 
     def _tabulate(
         self,
@@ -80,13 +95,11 @@ class DamageModel:
             names = [each.name[0] for each in own]
             first_limit, first_state = len(limits), len(repairs)
             for limit in assembly.limit_states:
-                chances, states = exclusive_outcomes(limit)
+                own_shares, bits = _outcomes(limit)
                 median = float(on_scale(assembly.demand, limit.median))
-                limits.append((median, limit.beta, len(shares), len(shares) + chances.size))
-                remaining = np.cumsum(chances[::-1])[::-1]
-                shares += np.divide(chances, remaining, out=np.ones(chances.size), where=remaining > 0).tolist()
-                bits = 2 ** (len(repairs) - first_state + np.arange(len(limit.states)))
-                members += (states.astype(np.int64) @ bits).tolist()
+                limits.append((median, limit.beta, len(shares), len(shares) + len(bits)))
+                shares += own_shares
+                members += [each << (len(repairs) - first_state) for each in bits]
                 price = self.settings.prices.factor(assembly.price_year)
                 for state in limit.states:
                     state_keys.append(stream_key(0, "repair", min(names), len(repairs) - first_state))
@@ -108,6 +121,16 @@ class DamageModel:
             np.array(repairs, np.float64),
             np.array(state_keys, np.uint64),
         )
+
+
+def _outcomes(limit: LimitState) -> tuple[list[float], list[int]]:
+    """Each outcome's share of what the earlier ones leave, and its states as bits."""
+    if len(limit.states) == 1:
+        return [1.0], [1]
+    chances, states = exclusive_outcomes(limit)
+    remaining = np.cumsum(chances[::-1])[::-1]
+    shares = np.divide(chances, remaining, out=np.ones(chances.size), where=remaining > 0)
+    return shares.tolist(), (states.astype(np.int64) @ 2 ** np.arange(len(limit.states))).tolist()
 
 
 def _row(given: UnitRepair | None, factor: float) -> tuple[float, ...]:

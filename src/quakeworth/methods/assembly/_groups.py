@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from textwrap import shorten
 from typing import NamedTuple
 
@@ -25,7 +26,7 @@ class Source(NamedTuple):
     factor: float = 1.0
 
     def of(self, values: Floats) -> Floats:
-        return np.asarray(self.factor * values[:, self.columns].max(axis=1))
+        return np.asarray(self.factor * reduce(np.maximum, (values[:, at] for at in self.columns)))
 
 
 class Group(NamedTuple):

@@ -4,20 +4,24 @@ A random number is a hash of its name, the realization and a counter. So it is t
 inventory, and with any number of workers.
 
 Inner loops run over realizations, the lanes, and avoid branching on a random number: a mispredicted branch costs
-more than the draw. Counts are floats, so that they share vector instructions with the chances.
+more than the draw. Counts are floats, so that they share vector instructions with the chances. Realizations go a
+chunk at a time through working rows that are made once. The results in a short chunk's spare lanes are dropped.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from quakeworth.core._compile import inlined, kernel
+from quakeworth.core._compile import inlined, kernel, routine
+from quakeworth.core._lanes import LANES, anywhere, load, maximum, minimum, spread, store, where
 from quakeworth.core._values import Floats
 
 Integers = NDArray[np.int64]
 Keys = NDArray[np.uint64]
+Places = NDArray[np.uint32]
 
 # Columns of the tables. A pair is the range of rows in another table.
 GROUPS_FROM, GROUPS_TO, LIMITS_FROM, LIMITS_TO, STATES_FROM, STATES_TO, COUNTING, TRADE = range(8)
@@ -34,10 +38,11 @@ _MOST_SEPARATE_DRAWS = 32
 _MOST_BREAKS = 1e7
 # One half to this power is still a normal float.
 _FEW_TRIALS = 1000
+_INVERSES = 1 / np.arange(_FEW_TRIALS).clip(1)
 _NEGLIGIBLE = 1e-17
 # With rounding, a distribution's masses may sum to no more than this.
 _SURE = 1 - 1e-12
-_LANES = 256
+_CHUNK = 16 * LANES
 _GOLDEN, _FIRST, _SECOND = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 # Beyond this score, a chance is 0 or 1 to rounding.
 _WIDEST, _NODES_A_UNIT = 8.5, 64
@@ -53,6 +58,51 @@ def _normal_cubics() -> Floats:
 
 
 _CUBICS = _normal_cubics()
+# Taylor's series of exp(r), and of atanh(s) / s in s squared, to where they are exact to rounding. The terms go in
+# pairs from the highest power, which halves the chain of operations that wait for each other.
+_EXP_SERIES = tuple((1 / math.factorial(power), 1 / math.factorial(power - 1)) for power in range(13, 0, -2))
+_ATANH_SERIES = tuple((1 / power, 1 / (power - 2)) for power in range(19, 0, -4))
+# Adding this rounds to a whole number, and leaves it in the lowest bits.
+_ROUNDER = 1.5 * 2.0**52
+_LOG_TWO, _ROOT_HALF_BITS, _ONE_BITS = math.log(2), 0x3FE6A09E667F3BCD, 0x3FF0000000000000
+
+
+class _ChunkRows(NamedTuple):
+    """Working rows of one chunk. `scores` has one for each limit state, and `tokens` name the realizations."""
+
+    tokens: Keys
+    keys: Keys
+    nodes: Places
+    scores: Floats
+    uniforms: Floats
+    reached: Floats
+    further: Floats
+    chances: Floats
+    here: Floats
+    left: Floats
+    taken: Floats
+    in_state: Floats
+    in_any: Floats
+    cost: Floats
+    hours: Floats
+
+
+class _DrawRows(NamedTuple):
+    """Working rows as long as a chunk for each group of an assembly, and the `names` of the groups' draws."""
+
+    names: Keys
+    seeds: Keys
+    keys: Keys
+    rejected_keys: Keys
+    waiting: Places
+    rejected: Places
+    x: Floats
+    y: Floats
+    new_x: Floats
+    new_y: Floats
+    dear: Floats
+    slow: Floats
+    done: Floats
 
 
 @inlined
@@ -66,27 +116,52 @@ def _hash(key: np.uint64, counter: int) -> np.uint64:
 
 @inlined
 def _uniform(key: np.uint64, counter: int) -> float:
-    return (float(np.int64(_hash(key, counter) >> np.uint64(12))) + 0.5) * 2.0**-52
+    """The hash's top 52 bits and a half, over 2 ** 52. They are made the fraction of a float from 1 to 2."""
+    bits = np.uint64(_hash(key, counter) >> np.uint64(12) | np.uint64(_ONE_BITS))
+    return float(bits.view(np.float64)) - (1 - 2.0**-53)
 
 
-@kernel
-def _uniforms(keys: Keys, counter: int) -> Floats:
-    found = np.empty(len(keys))
+@inlined
+def _uniforms(keys: Keys, counter: int, found: Floats) -> None:
     for lane in range(len(keys)):
         found[lane] = _uniform(keys[lane], counter)
-    return found
 
 
-@kernel
-def normal_chances(scores: Floats) -> Floats:
-    found = np.empty(len(scores))
+@inlined
+def _series(pairs: tuple[tuple[float, float], ...], x: float) -> float:
+    total = pairs[0][0] * x + pairs[0][1]
+    for at in range(1, len(pairs)):
+        total = total * (x * x) + (pairs[at][0] * x + pairs[at][1])
+    return total
+
+
+@inlined
+def vector_log(value: float) -> float:
+    """Of a positive, normal float. Unlike the system's, this and `vector_exp` can be vector code."""
+    bits = np.float64(value).view(np.int64)
+    twos = (bits - _ROOT_HALF_BITS) >> 52
+    rest = float(np.int64(bits - (twos << 52)).view(np.float64))
+    s = (rest - 1) / (rest + 1)
+    return float(np.int32(twos)) * _LOG_TWO + 2 * s * _series(_ATANH_SERIES, s * s)
+
+
+@inlined
+def vector_exp(value: float) -> float:
+    """For values within 700 of zero. A dispersion is at most 3, and a score at most 12."""
+    rounded = value * (1 / _LOG_TWO) + _ROUNDER
+    series = _series(_EXP_SERIES, value - (rounded - _ROUNDER) * _LOG_TWO)
+    return series * float(np.int64((np.float64(rounded).view(np.int64) << 52) + _ONE_BITS).view(np.float64))
+
+
+@routine
+def normal_chances(scores: Floats, nodes: Places, found: Floats) -> None:
     for lane in range(len(scores)):
         # Written so that not even a NaN reads outside the table.
         place = (min(scores[lane], _WIDEST) + _WIDEST) * _NODES_A_UNIT if scores[lane] > -_WIDEST else 0.0
-        node = np.uint32(place)
-        t = place - node
+        nodes[lane], found[lane] = np.int32(place), place - np.int32(place)
+    for lane in range(len(scores)):
+        node, t = nodes[lane], found[lane]
         found[lane] = _CUBICS[node, 0] + t * (_CUBICS[node, 1] + t * (_CUBICS[node, 2] + t * _CUBICS[node, 3]))
-    return found
 
 
 @inlined
@@ -95,7 +170,7 @@ def _rarer(chance: float) -> float:
     return max(min(chance, 1 - chance), 0.0)
 
 
-@kernel
+@routine
 def _binomial_of_many(trials: float, chance: float, u: float) -> float:
     """It starts where the distribution does, since the chance of none may underflow."""
     mean = trials * chance
@@ -112,46 +187,44 @@ def _binomial_of_many(trials: float, chance: float, u: float) -> float:
     return count
 
 
-@kernel
-def binomials(trials: Floats, chances: Floats, uniforms: Floats) -> Floats:
-    """The inverse of the distribution, so that for one uniform a greater chance never gives fewer."""
-    lanes, most = len(trials), 0
-    counts, few, rest = np.empty(lanes), np.empty(lanes), np.empty(lanes)
-    odds, power, mass = np.empty(lanes), np.empty(lanes), np.empty(lanes)
-    for lane in range(lanes):
-        rarer = _rarer(chances[lane])
-        odds[lane], power[lane] = rarer / (1 - rarer), 1 - rarer
-        rest[lane] = min(1 - uniforms[lane] if chances[lane] > 0.5 else uniforms[lane], _SURE)
-    for lane in range(lanes):
-        counts[lane], mass[lane] = 0.0, 1.0
-        few[lane] = trials[lane] if trials[lane] <= _FEW_TRIALS else 0.0
-        most = max(most, int(trials[lane]))
-    if most > _FEW_TRIALS:
-        for lane in range(lanes):
-            if trials[lane] > _FEW_TRIALS:
-                counts[lane] = _binomial_of_many(trials[lane], _rarer(chances[lane]), rest[lane])
-    bit = 1
-    while bit <= min(most, _FEW_TRIALS):
-        for lane in range(lanes):
-            mass[lane] *= power[lane] if np.int32(few[lane]) & bit else 1.0
-            power[lane] *= power[lane]
-        bit *= 2
-    for count in range(min(most, _FEW_TRIALS)):
-        going, inverse = 0, 1 / (count + 1)
-        for lane in range(lanes):
-            more = (rest[lane] > mass[lane]) & (count < few[lane])
-            rest[lane] -= mass[lane]
-            mass[lane] = (mass[lane] if more else 0.0) * (odds[lane] * (few[lane] - count) * inverse)
-            counts[lane] += 1.0 if more else 0.0
-            going += more
-        if not going:
-            break
-    for lane in range(lanes):
-        counts[lane] = trials[lane] - counts[lane] if chances[lane] > 0.5 else counts[lane]
-    return counts
+@routine
+def binomials(trials: Floats, chances: Floats, uniforms: Floats, most: int, counts: Floats) -> None:
+    """The inverse of the distribution, so that for one uniform a greater chance never gives fewer.
+
+    The arrays hold whole rows of LANES, and no lane has more trials than `most`.
+    """
+    top = 1.0
+    while 2 * top <= min(most, _FEW_TRIALS):
+        top *= 2
+    for row in range(len(trials) // LANES):
+        chance, u, few = load(chances, row), load(uniforms, row), load(trials, row)
+        rarer, rest = maximum(minimum(chance, 1.0 - chance), 0.0), minimum(where(chance > 0.5, 1.0 - u, u), _SURE)
+        few = where(few <= float(_FEW_TRIALS), few, 0.0)
+        # The chance of none, by squaring.
+        mass, left, bit = spread(1.0), few, top
+        while bit >= 1:
+            mass = mass * mass * where(left >= bit, 1.0 - rarer, 1.0)
+            left, bit = left - where(left >= bit, bit, 0.0), bit / 2
+        found, odds = where(rest > mass, 1.0, 0.0), rarer / (1.0 - rarer)
+        scaled = odds * (few + 1.0)
+        for count in range(1, min(most, _FEW_TRIALS)):
+            # The ratio of the masses is odds (few + 1 - count) / count. Once `rest` is used up, no mass passes it.
+            rest, mass = rest - mass, mass * (scaled * _INVERSES[count] - odds)
+            found = found + where(rest > mass, 1.0, 0.0)
+            if count % 4 == 3 and not anywhere(rest > mass):
+                break
+        found = minimum(found, few)
+        store(counts, row, where(load(chances, row) > 0.5, few - found, found))
+    for lane in range(len(trials) if most > _FEW_TRIALS else 0):
+        if trials[lane] > _FEW_TRIALS:
+            likely, uniform = chances[lane] > 0.5, uniforms[lane]
+            rare = _binomial_of_many(
+                trials[lane], _rarer(chances[lane]), min(1 - uniform if likely else uniform, _SURE)
+            )
+            counts[lane] = trials[lane] - rare if likely else rare
 
 
-@kernel
+@routine
 def poisson(mean: float, u: float) -> int:
     """The inverse of the distribution."""
     count = max(int(mean - 9 * math.sqrt(mean)), 0)
@@ -163,105 +236,134 @@ def poisson(mean: float, u: float) -> int:
     return count
 
 
-@kernel
-def _scores(demands: Floats, source: int, limits: Floats) -> Floats:
+@inlined
+def _score(demands: Floats, limits: Floats, scores: Floats) -> None:
     """Standard scores (limits, lanes). Where fragilities cross, that of their upper envelope."""
-    scores = np.empty((len(limits), len(demands)))
     for limit in range(len(limits) - 1, -1, -1):
-        median, beta = limits[limit, MEDIAN], limits[limit, BETA]
-        for lane in range(len(demands)):
-            scores[limit, lane] = (demands[lane, source] - median) / beta
-        if limit + 1 < len(limits):
-            for lane in range(len(demands)):
-                scores[limit, lane] = max(scores[limit, lane], scores[limit + 1, lane])
-    return scores
-
-
-@kernel
-def _count_damage(
-    scores: Floats,
-    keys: Keys,
-    group: Floats,
-    counting: int,
-    limits: Floats,
-    shares: Floats,
-    members: Integers,
-    counts: Floats,
-) -> Floats:
-    """Add a group's blocks, or breaks, in each state to `counts` (states, lanes). Return those in any."""
-    lanes, reached, uniforms = len(keys), normal_chances(scores[0]), _uniforms(keys, 0)
-    damaged = np.full(lanes, group[BLOCKS])
-    if counting == BINOMIAL:
-        damaged = binomials(damaged, reached, uniforms)
-    else:
-        for lane in range(lanes):
-            score = scores[0, lane]
-            whole = max(0.5 * math.erfc(score * math.sqrt(0.5)), 1e-300)
-            rate = math.exp(score) if counting == POWER_LAW else -math.log(whole)
-            damaged[lane] = poisson(min(rate * group[BLOCKS] * group[BLOCK_SIZE], _MOST_BREAKS), uniforms[lane])
-    # The multinomial, as a chain of binomials: those that pass each limit, of those that passed the last.
-    left, here, chances = damaged, np.empty(lanes), np.empty(lanes)
-    for limit in range(len(limits)):
-        for lane in range(lanes):
-            here[lane] = left[lane]
-        if limit + 1 < len(limits):
-            further = normal_chances(scores[limit + 1])
-            for lane in range(lanes):
-                chances[lane] = further[lane] / max(reached[lane], 1e-300)
-            left, reached = binomials(here, chances, _uniforms(keys, 1 + limit)), further
-            for lane in range(lanes):
-                here[lane] -= left[lane]
-        for outcome in range(int(limits[limit, OUTCOMES_FROM]), int(limits[limit, OUTCOMES_TO])):
-            taken = here
-            if shares[outcome] != 1:
-                counter = 64 + outcome - int(limits[0, OUTCOMES_FROM])
-                taken = binomials(here, np.full(lanes, shares[outcome]), _uniforms(keys, counter))
-            for state in range(len(counts)):
-                if members[outcome] >> state & 1:
-                    for lane in range(lanes):
-                        counts[state, lane] += taken[lane]
-            if shares[outcome] == 1:
-                break
-            for lane in range(lanes):
-                here[lane] -= taken[lane]
-    return damaged
-
-
-@kernel
-def _normals(keys: Keys) -> tuple[Floats, Floats]:
-    """Two independent ones for each key, by Marsaglia's polar method."""
-    x, y, outside = np.empty(len(keys)), np.empty(len(keys)), np.empty(len(keys), np.uint32)
-    for lane in range(len(keys)):
-        x[lane], y[lane] = 2 * _uniform(keys[lane], 0) - 1, 2 * _uniform(keys[lane], 1) - 1
-    counter, left = 2, 0
-    for lane in range(len(keys)):
-        outside[np.uint32(left)] = lane
-        left += x[lane] * x[lane] + y[lane] * y[lane] >= 1
-    while left:
-        tried, left = left, 0
-        for at in range(tried):
-            lane = outside[np.uint32(left)] = outside[at]
-            x[lane], y[lane] = 2 * _uniform(keys[lane], counter) - 1, 2 * _uniform(keys[lane], counter + 1) - 1
-            left += x[lane] * x[lane] + y[lane] * y[lane] >= 1
-        counter += 2
-    logs = np.empty(len(keys))
-    for lane in range(len(keys)):
-        logs[lane] = math.log(x[lane] * x[lane] + y[lane] * y[lane])
-    for lane in range(len(keys)):
-        stretch = math.sqrt(-2 * logs[lane] / (x[lane] * x[lane] + y[lane] * y[lane]))
-        x[lane], y[lane] = x[lane] * stretch, y[lane] * stretch
-    return x, y
+        median, per_beta = limits[limit, MEDIAN], 1 / limits[limit, BETA]
+        for row in range(len(demands) // LANES):
+            score = (load(demands, row) - median) * per_beta
+            store(
+                scores[limit], row, maximum(score, load(scores[limit + 1], row)) if limit + 1 < len(limits) else score
+            )
 
 
 @inlined
+def _most(counts: Floats) -> int:
+    """The largest, if it is few."""
+    most = np.int32(0)
+    for lane in range(len(counts)):
+        most = max(most, np.int32(min(counts[lane], _FEW_TRIALS + 1.0)))
+    return int(np.int64(most))
+
+
+@inlined
+def _add(total: Floats, values: Floats, factor: float) -> None:
+    for lane in range(min(len(total), len(values))):
+        total[lane] += values[lane] * factor
+
+
+@inlined
+def _fill(row: Floats, value: float) -> None:
+    for lane in range(len(row)):
+        row[lane] = value
+
+
+@inlined
+def _size(group: Floats, counting: int) -> float:
+    """The units in what is counted: a block, or a break."""
+    return float(group[BLOCK_SIZE]) if counting == BINOMIAL else 1.0
+
+
+@routine
+def _count_damaged(w: _ChunkRows, group: Floats, name: np.uint64, counting: int) -> None:
+    """Put a group's damaged blocks, or its breaks, in `w.left`."""
+    for lane in range(len(w.keys)):
+        w.keys[lane] = _hash(name ^ w.tokens[lane], 0)
+    _uniforms(w.keys, 0, w.uniforms)
+    if counting == BINOMIAL:
+        normal_chances(w.scores[0], w.nodes, w.reached)
+        _fill(w.here, group[BLOCKS])
+        binomials(w.here, w.reached, w.uniforms, int(min(group[BLOCKS], _FEW_TRIALS + 1.0)), w.left)
+        return
+    for lane in range(len(w.keys)):
+        score = w.scores[0, lane]
+        whole = max(0.5 * math.erfc(score * math.sqrt(0.5)), 1e-300)
+        rate = math.exp(score) if counting == POWER_LAW else -math.log(whole)
+        w.left[lane] = poisson(min(rate * group[BLOCKS] * group[BLOCK_SIZE], _MOST_BREAKS), w.uniforms[lane])
+
+
+@routine
+def _share_out(w: _ChunkRows, limits: Floats, shares: Floats, members: Integers, counts: Floats, first: int) -> None:
+    """Add the damaged of `w.left` to their states in `counts` (states, groups by lanes), from place `first`.
+
+    The multinomial is a chain of binomials: those that pass each limit, of those that passed the last.
+    """
+    here, left, reached, further = w.left, w.here, w.reached, w.further
+    for limit in range(len(limits)):
+        most = _most(here)
+        if not most:
+            return
+        if limit + 1 < len(limits):
+            normal_chances(w.scores[limit + 1], w.nodes, further)
+            for row in range(len(here) // LANES):
+                store(w.chances, row, load(further, row) / maximum(load(reached, row), 1e-300))
+            _uniforms(w.keys, 1 + limit, w.uniforms)
+            binomials(here, w.chances, w.uniforms, most, left)
+            _add(here, left, -1.0)
+        for outcome in range(int(limits[limit, OUTCOMES_FROM]), int(limits[limit, OUTCOMES_TO])):
+            if shares[outcome] != 1:
+                _fill(w.chances, shares[outcome])
+                _uniforms(w.keys, 64 + outcome - int(limits[0, OUTCOMES_FROM]), w.uniforms)
+                binomials(here, w.chances, w.uniforms, most, w.taken)
+            for state in range(len(counts)):
+                if members[outcome] >> state & 1:
+                    _add(counts[state, first:], here if shares[outcome] == 1 else w.taken, 1.0)
+            if shares[outcome] == 1:
+                break
+            _add(here, w.taken, -1.0)
+        here, left, reached, further = left, here, further, reached
+
+
+@inlined
+def _points(keys: Keys, count: int, counter: int, x: Floats, y: Floats) -> None:
+    """In the square around the unit circle."""
+    for at in range(count):
+        x[at], y[at] = 2 * _uniform(keys[at], counter) - 1, 2 * _uniform(keys[at], counter + 1) - 1
+
+
+@routine
+def _normals(w: _DrawRows, count: int) -> None:
+    """Two independent ones in `w.x` and `w.y` for each of the first `count` keys, by Marsaglia's polar method."""
+    x, y, counter, left = w.x, w.y, 2, 0
+    _points(w.keys, count, 0, x, y)
+    for at in range(count):
+        w.rejected[np.uint32(left)], w.rejected_keys[np.uint32(left)] = at, w.keys[at]
+        left += x[at] * x[at] + y[at] * y[at] >= 1
+    while left:
+        _points(w.rejected_keys, left, counter, w.new_x, w.new_y)
+        tried, left, counter = left, 0, counter + 2
+        for at in range(tried):
+            place, new_x, new_y = w.rejected[at], w.new_x[at], w.new_y[at]
+            x[place], y[place] = new_x, new_y
+            w.rejected[np.uint32(left)], w.rejected_keys[np.uint32(left)] = place, w.rejected_keys[at]
+            left += new_x * new_x + new_y * new_y >= 1
+    for at in range(count):
+        w.new_x[at] = vector_log(x[at] * x[at] + y[at] * y[at])
+    for at in range(count):
+        stretch = math.sqrt(-2 * w.new_x[at] / (x[at] * x[at] + y[at] * y[at]))
+        x[at], y[at] = x[at] * stretch, y[at] * stretch
+
+
+@routine
 def _to_factors(scores: Floats, repair: Floats) -> None:
     dispersion = repair[DISPERSION]
     if repair[NORMAL]:
-        for lane in range(len(scores)):
-            scores[lane] = 1 + dispersion * scores[lane]
+        for at in range(len(scores)):
+            scores[at] = 1 + dispersion * scores[at]
     else:
-        for lane in range(len(scores)):
-            scores[lane] = math.exp(dispersion * scores[lane])
+        for at in range(len(scores)):
+            scores[at] = vector_exp(dispersion * scores[at])
 
 
 @inlined
@@ -270,98 +372,116 @@ def _mean_of_many(repair: Floats, score: float, draws: float) -> float:
     return float(repair[MEAN] * math.exp(math.sqrt(variance) * score - variance / 2))
 
 
-@kernel
-def _factors(repair: Floats, tokens: Keys, name: np.uint64, counts: Floats, each: bool) -> tuple[Floats, Floats]:
-    """The random factors on cost and on hours, in the lanes with a count: one draw, or the mean of one for `each`.
+@inlined
+def _queue(w: _DrawRows, tokens: Keys, names: Keys, counts: Floats, least: float, most: float) -> int:
+    """List the places of `counts` (names by lanes) that are over `least` and at `most`, and return how many."""
+    left = 0
+    for group in range(len(names)):
+        first, begun = group * len(tokens), left
+        for place in range(first, first + len(tokens)):
+            count, w.waiting[np.uint32(left)] = counts[np.uint32(place)], place
+            left += (count > least) & (count <= most)
+        for at in range(begun, left):
+            w.seeds[np.uint32(at)] = tokens[np.uint32(w.waiting[np.uint32(at)] - first)] ^ names[group]
+    return left
 
-    A negative factor is drawn again.
+
+@routine
+def _draw_factors(w: _DrawRows, repair: Floats, tokens: Keys, names: Keys, counts: Floats, each: bool) -> None:
+    """The random factors on cost and on hours, in `w.dear` and `w.slow`: one draw, or the mean of one for `each`.
+
+    A negative factor is drawn again. Where `counts` (names by lanes) is zero, they are left at any finite value.
     """
-    lanes = len(tokens)
-    dear, slow, done = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
-    waiting, keys = np.empty(lanes, np.uint32), np.empty(lanes, np.uint64)
-    most = _MOST_SEPARATE_DRAWS if each else math.inf
-    attempt, left = 0, 0
-    for lane in range(lanes):
-        waiting[np.uint32(left)] = lane
-        left += (counts[lane] > 0) & (counts[lane] <= most)
+    left, attempt = _queue(w, tokens, names, counts, 0.0, float(_MOST_SEPARATE_DRAWS) if each else math.inf), 0
+    for place in range(len(counts) if each else 0):
+        w.dear[place] = w.slow[place] = w.done[place] = 0.0
     while left:
         for at in range(left):
-            keys[at] = _hash(tokens[waiting[at]] ^ name, attempt)
-        x, y = _normals(keys[:left])
-        _to_factors(x, repair[COST])
-        _to_factors(y, repair[HOURS])
-        attempt, left = attempt + 1, 0
-        for at in range(len(x)):
-            lane = waiting[np.uint32(left)] = waiting[at]
-            if x[at] >= 0 and y[at] >= 0:
-                done[lane], dear[lane], slow[lane] = done[lane] + 1, dear[lane] + x[at], slow[lane] + y[at]
-            left += done[lane] < (counts[lane] if each else 1.0)
+            w.keys[at] = _hash(w.seeds[at], attempt)
+        _normals(w, left)
+        _to_factors(w.x[:left], repair[COST])
+        _to_factors(w.y[:left], repair[HOURS])
+        tried, left, attempt = left, 0, attempt + 1
+        for at in range(tried):
+            place, x, y = w.waiting[at], w.x[at], w.y[at]
+            w.waiting[np.uint32(left)], w.seeds[np.uint32(left)] = place, w.seeds[at]
+            if not each:
+                w.dear[place], w.slow[place] = x, y
+                left += min(x, y) < 0
+                continue
+            if min(x, y) >= 0:
+                w.done[place], w.dear[place], w.slow[place] = w.done[place] + 1, w.dear[place] + x, w.slow[place] + y
+            left += w.done[place] < counts[place]
     if each:
-        for lane in range(lanes):
-            dear[lane], slow[lane] = dear[lane] / max(done[lane], 1.0), slow[lane] / max(done[lane], 1.0)
-            waiting[np.uint32(left)], keys[np.uint32(left)] = lane, tokens[lane] ^ name
-            left += counts[lane] > most
-        x, y = _normals(keys[:left])
+        for place in range(len(counts)):
+            w.dear[place] /= max(w.done[place], 1.0)
+            w.slow[place] /= max(w.done[place], 1.0)
+        left = _queue(w, tokens, names, counts, float(_MOST_SEPARATE_DRAWS), math.inf)
         for at in range(left):
-            lane = waiting[at]
-            dear[lane] = _mean_of_many(repair[COST], x[at], counts[lane])
-            slow[lane] = _mean_of_many(repair[HOURS], y[at], counts[lane])
-    return dear, slow
+            w.keys[at] = w.seeds[at]
+        _normals(w, left)
+        for at in range(left):
+            place = w.waiting[at]
+            w.dear[place] = _mean_of_many(repair[COST], w.x[at], counts[place])
+            w.slow[place] = _mean_of_many(repair[HOURS], w.y[at], counts[place])
 
 
-@kernel
-def _medians(repair: Floats, quantities: Floats) -> Floats:
+@inlined
+def _medians(repair: Floats, quantities: Floats, share: float, found: Floats) -> None:
     few, many, most, least = repair[FEW], repair[MANY], repair[MOST], repair[LEAST]
-    found = np.empty(len(quantities))
-    for lane in range(len(quantities)):
-        quantity = quantities[lane]
-        along = 0.0 if quantity <= few else 1.0 if quantity >= many else (quantity - few) / (many - few)
-        found[lane] = most + along * (least - most)
-    return found
+    for row in range(len(quantities) // LANES):
+        quantity = load(quantities, row) * share
+        along = where(quantity <= few, 0.0, where(quantity >= many, 1.0, (quantity - few) * (1 / (many - few))))
+        store(found, row, along * (least - most) + most)
 
 
-@kernel
-def _add_repairs(
-    counts: Floats,
-    state: int,
-    sizes: Floats,
-    found: Floats,
-    bulk: Floats,
+@routine
+def _price(
+    w: _ChunkRows,
+    drawn: _DrawRows,
     repair: Floats,
-    tokens: Keys,
     name: np.uint64,
     group_keys: Keys,
+    counts: Floats,
     draws: int,
-    spent: Floats,
-    worked: Floats,
+    economies: int,
 ) -> None:
-    """Add one state's cost and hours to the last two (groups, lanes).
+    """One state's medians and random factors. `counts` is groups by lanes; by type, the groups share a row of draws."""
+    bulk, share = w.in_any if economies == ALL_STATES else w.in_state, 0.0 if economies == NO_ECONOMIES else 1.0
+    _medians(repair[COST], bulk, share, w.cost)
+    _medians(repair[HOURS], bulk, share, w.hours)
+    names = drawn.names[: 1 if draws == BY_TYPE else len(group_keys)]
+    for group in range(len(names)):
+        names[group] = name if draws == BY_TYPE else name ^ group_keys[group]
+    _draw_factors(drawn, repair, w.tokens, names, w.in_state if draws == BY_TYPE else counts, draws == BY_BLOCK)
 
-    `found` is the quantity in that state in all groups, and `bulk` the quantity that sets the price.
-    """
-    cost, hours, each = _medians(repair[COST], bulk), _medians(repair[HOURS], bulk), draws == BY_BLOCK
-    for group in range(len(counts)):
-        count, size = counts[group, state], sizes[group]
-        if draws != BY_TYPE:
-            dear, slow = _factors(repair, tokens, name ^ group_keys[group], count, each)
-        elif group == 0:
-            dear, slow = _factors(repair, tokens, name, found, each)
-        for lane in range(len(tokens)):
-            spent[group, lane] += count[lane] * size * cost[lane] * dear[lane]
-        for lane in range(len(tokens)):
-            worked[group, lane] += count[lane] * size * hours[lane] * slow[lane]
+
+@inlined
+def _add_repairs(total: Floats, counts: Floats, size: float, medians: Floats, factors: Floats) -> None:
+    for lane in range(min(len(total), len(counts))):
+        total[lane] += counts[lane] * size * medians[lane] * factors[lane]
 
 
 @kernel
-def _keep(pieces: Floats, first: int, start: int, values: Floats, factors: Floats) -> None:
-    for group in range(len(values)):
-        for lane in range(values.shape[1]):
-            pieces[first + group, start + lane] = values[group, lane] * factors[group]
+def _working_rows(lanes: int, limits: int, groups: int) -> tuple[_ChunkRows, _DrawRows]:
+    keys, places = np.zeros((6, groups * lanes), np.uint64), np.zeros((3, groups * lanes), np.uint32)
+    a, b, scores = np.zeros((11, lanes)), np.zeros((7, groups * lanes)), np.zeros((limits, lanes))
+    rows = (a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9], a[10])
+    return (
+        _ChunkRows(keys[0, :lanes], keys[1, :lanes], places[0], scores, *rows),
+        _DrawRows(keys[2], keys[3], keys[4], keys[5], places[1], places[2], b[0], b[1], b[2], b[3], b[4], b[5], b[6]),
+    )
+
+
+def chunk_size(realizations: int) -> int:
+    """Whole rows of LANES, with few to spare in the last chunk."""
+    return LANES * math.ceil(realizations / math.ceil(realizations / _CHUNK) / LANES)
 
 
 @kernel
 def simulate(
     demands: Floats,
+    lanes: int,
     first: int,
     stripe: np.uint64,
     assemblies: Integers,
@@ -381,54 +501,68 @@ def simulate(
     damage: Floats,
     pieces: Floats,
 ) -> None:
-    """Add realizations `first` onward, one for each row of `demands` (on the capacities' scale), to the next five.
+    """Add realizations `first` onward to the last axis of the five arrays from `by_assembly`, `lanes` at a time.
 
-    An outcome has its share of those not taken by earlier ones, and its `members` as bits. `work` is hours
-    (realizations, units, trades), and `damage` is units in each state (realizations, states). Unless it is empty,
-    `pieces` (3, pieces, realizations) takes the units, cost and hours of each assembly, state and group instead.
+    `demands` (sources, realizations) are on the capacities' scale, and padded to whole chunks. An outcome has its share
+    of those not taken by earlier ones, and its `members` as bits. `work` is hours (units, trades, realizations), and
+    `damage` is units in each state (states, realizations). Unless it is empty, `pieces` (3, pieces, realizations)
+    takes the units, cost and hours of each assembly, state and group instead.
     """
-    for start in range(0, len(demands), _LANES):
-        lanes = min(_LANES, len(demands) - start)
-        tokens, keys = np.empty(lanes, np.uint64), np.empty(lanes, np.uint64)
+    most_groups, most_states = assemblies[0, GROUPS_TO], assemblies[0, STATES_TO]
+    for assembly in assemblies:
+        most_groups = max(most_groups, assembly[GROUPS_TO] - assembly[GROUPS_FROM])
+        most_states = max(most_states, assembly[STATES_TO] - assembly[STATES_FROM])
+    w, drawn = _working_rows(lanes, most_states, most_groups)
+    cells, sums = np.empty((most_states, most_groups * lanes)), np.empty((2, most_groups, lanes))
+    for start in range(0, demands.shape[1], lanes):
         for lane in range(lanes):
-            tokens[lane] = _hash(stripe, first + start + lane)
+            w.tokens[lane] = _hash(stripe, first + start + lane)
         piece = 0
-        for at in range(len(assemblies)):
-            assembly = assemblies[at]
-            low, high = assembly[GROUPS_FROM], assembly[GROUPS_TO]
-            own, names = groups[low:high], group_keys[low:high]
-            own_limits, counting = limits[assembly[LIMITS_FROM] : assembly[LIMITS_TO]], assembly[COUNTING]
-            base, states = assembly[STATES_FROM], assembly[STATES_TO] - assembly[STATES_FROM]
-            sizes = np.ones(len(own))
-            counts, in_state, in_any = np.zeros((len(own), states, lanes)), np.zeros((states, lanes)), np.zeros(lanes)
+        for at, assembly in enumerate(assemblies):
+            low, high, counting = assembly[GROUPS_FROM], assembly[GROUPS_TO], assembly[COUNTING]
+            own, names, base = groups[low:high], group_keys[low:high], assembly[STATES_FROM]
+            own_limits = limits[assembly[LIMITS_FROM] : assembly[LIMITS_TO]]
+            counts, span = cells[: assembly[STATES_TO] - base], len(own) * lanes
+            for state in range(len(counts)):
+                _fill(counts[state, :span], 0.0)
+            _fill(w.in_any, 0.0)
             for group in range(len(own)):
-                size = sizes[group] = own[group, BLOCK_SIZE] if counting == BINOMIAL else 1.0
-                for lane in range(lanes):
-                    keys[lane] = _hash(names[group] ^ tokens[lane], 0)
-                scores = _scores(demands[start : start + lanes], int(own[group, SOURCE]), own_limits)
-                damaged = _count_damage(scores, keys, own[group], counting, own_limits, shares, members, counts[group])
-                for lane in range(lanes):
-                    in_any[lane] += damaged[lane] * size
-                for state in range(states):
-                    for lane in range(lanes):
-                        in_state[state, lane] += counts[group, state, lane] * size
-            spent, worked = np.zeros((len(own), lanes)), np.zeros((len(own), lanes))
-            for state in range(states):
-                found, repair, name = in_state[state], repairs[base + state], state_keys[base + state]
-                bulk = in_any if economies == ALL_STATES else found if economies == BY_STATE else np.zeros(lanes)
-                cost, hours = (np.zeros_like(spent), np.zeros_like(worked)) if pieces.size else (spent, worked)
-                _add_repairs(counts, state, sizes, found, bulk, repair, tokens, name, names, draws, cost, hours)
-                if pieces.size:
-                    _keep(pieces[0], piece, start, counts[:, state].copy(), sizes)
-                    _keep(pieces[1], piece, start, cost, np.ones(len(own)))
-                    _keep(pieces[2], piece, start, hours, np.ones(len(own)))
-                    piece += len(own)
-                for lane in range(lanes):
-                    damage[start + lane, base + state] += found[lane]
+                _score(demands[int(own[group, SOURCE]), start : start + lanes], own_limits, w.scores)
+                _count_damaged(w, own[group], names[group], counting)
+                _add(w.in_any, w.left, _size(own[group], counting))
+                _share_out(w, own_limits, shares, members, counts, group * lanes)
+                _fill(sums[COST, group], 0.0)
+                _fill(sums[HOURS, group], 0.0)
+            for state in range(len(counts)):
+                _fill(w.in_state, 0.0)
+                for group in range(len(own)):
+                    _add(w.in_state, counts[state, group * lanes :], _size(own[group], counting))
+                _add(damage[base + state, start:], w.in_state, 1.0)
+                _price(
+                    w,
+                    drawn,
+                    repairs[base + state],
+                    state_keys[base + state],
+                    names,
+                    counts[state, :span],
+                    draws,
+                    economies,
+                )
+                for group in range(len(own)):
+                    count, size = counts[state, group * lanes : (group + 1) * lanes], _size(own[group], counting)
+                    spent, worked, offset = (
+                        sums[COST, group],
+                        sums[HOURS, group],
+                        0 if draws == BY_TYPE else group * lanes,
+                    )
+                    if pieces.size:
+                        _add(pieces[0, piece, start:], count, size)
+                        spent, worked, piece = pieces[1, piece, start:], pieces[2, piece, start:], piece + 1
+                    _add_repairs(spent, count, size, w.cost, drawn.dear[offset:])
+                    _add_repairs(worked, count, size, w.hours, drawn.slow[offset:])
             for group in range(len(own)):
-                story, unit, trade = int(own[group, STORY]), int(own[group, UNIT]), assembly[TRADE]
-                for lane in range(lanes):
-                    by_assembly[start + lane, at] += spent[group, lane]
-                    by_story[start + lane, story] += spent[group, lane]
-                    by_unit[start + lane, unit] += spent[group, lane]
-                    work[start + lane, unit, trade] += worked[group, lane]
+                story, unit = int(own[group, STORY]), int(own[group, UNIT])
+                _add(by_assembly[at, start:], sums[COST, group], 1.0)
+                _add(by_story[story, start:], sums[COST, group], 1.0)
+                _add(by_unit[unit, start:], sums[COST, group], 1.0)
+                _add(work[unit, assembly[TRADE], start:], sums[HOURS, group], 1.0)

@@ -28,8 +28,7 @@ class StripeSampler:
         rows = demands.rows_at(level)
         done = rows[demands.outcomes[rows] != UNCONVERGED]
         # By their values, so that the order of a table's rows changes nothing.
-        values = demands.values[done]
-        values = values if np.isfinite(values).all() else np.nan_to_num(values)
+        values = _finite(demands.values[done])
         order = _by_value(values)
         if settings.common_draws:
             order = order[np.argsort(demands.motions[done[order]], kind="stable")]
@@ -142,8 +141,12 @@ def residual_from_peak(drift: Floats, yield_drift: float) -> Floats:
 
 
 def have_collapsed(demands: Demands, rows: NDArray[np.intp], collapse_drift: float) -> NDArray[np.bool_]:
-    too_far = demands.largest("drift", np.nan_to_num(demands.values[rows])) >= collapse_drift
+    too_far = demands.largest("drift", _finite(demands.values[rows])) >= collapse_drift
     return np.asarray((demands.outcomes[rows] == COLLAPSED) | too_far)
+
+
+def _finite(values: Floats) -> Floats:
+    return values if np.isfinite(values).all() else np.nan_to_num(values)
 
 
 def _by_value(values: Floats) -> NDArray[np.intp]:

@@ -11,7 +11,7 @@ from quakeworth.core._errors import InputError
 from quakeworth.core._values import Columns, Floats, Tabular, require_positive
 from quakeworth.core._warnings import warn
 from quakeworth.loss._sampled import PowerLawFit, SampledVulnerability, fit_power_law
-from quakeworth.loss._schedule import RepairSchedule, repair_schedule
+from quakeworth.loss._schedule import RepairSchedule, downtime_of, repair_schedule
 from quakeworth.methods.assembly._damage import DamageModel
 from quakeworth.methods.assembly._inventory import AssemblyInventory
 from quakeworth.methods.assembly._sampling import BATCH, StripeSampler
@@ -223,18 +223,24 @@ def _batch(model: DamageModel, sampler: StripeSampler, number: int, value: float
     values, fallen, leaning = sampler.batch(number)
     repairs = model.repairs(values, number * BATCH, sampler.level)
     cost = repairs.by_assembly.sum(axis=1)
-    fate = np.select([fallen, leaning, cost >= settings.total_loss * value], [3.0, 2.0, 1.0])
+    fate = np.where(fallen, 3.0, np.where(leaning, 2.0, cost >= settings.total_loss * value))
     repaired = fate == 0
     kept = {"fate": fate, "cost": np.where(repaired, cost, value), "hours": repaired * repairs.work.sum(axis=(1, 2))}
-    kept["severity"] = sampler.severity(values)
-    sums = {name: getattr(repairs, name)[repaired].sum(axis=0) for name in ("by_assembly", "by_story", "by_unit")}
-    sums["damage"], sums["repaired"] = repairs.damage[~fallen].sum(axis=0), repairs.damage[repaired].sum(axis=0)
+    kept["severity"] = sampler.severity(values) if settings.expand else np.zeros(0)
+    sums = {name: _sum_of(getattr(repairs, name), repaired) for name in ("by_assembly", "by_story", "by_unit")}
+    sums["damage"], sums["repaired"] = _sum_of(repairs.damage, ~fallen), _sum_of(repairs.damage, repaired)
     daily = np.array([unit.monthly_rent for unit in model.inventory.units]) / DAYS_A_MONTH
-    for case, schedule in _schedules(model, repairs.work).items():
-        days = np.where(repaired[:, np.newaxis], schedule.downtime, settings.replacement_days)
+    for case, plan in settings.plans.items():
+        days = downtime_of(repairs.work, model.trades, plan, [unit.shared for unit in model.inventory.units])
+        days[~repaired] = settings.replacement_days
         kept[f"days {case}"], kept[f"rent {case}"] = days.max(axis=1), (days * daily).sum(axis=1)
         sums[f"days {case}"] = days.sum(axis=0)
     return kept, sums
+
+
+def _sum_of(values: Floats, rows: NDArray[np.bool_]) -> Floats:
+    """Without copying the rows. A matrix product would round differently from one processor to another."""
+    return np.asarray(np.einsum("ij,i->j", values, rows.astype(np.float64)))
 
 
 def _stripe(
