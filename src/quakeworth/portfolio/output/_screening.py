@@ -53,7 +53,8 @@ class Screening(Tabular, WarningsByKind):
 
         A sum of nothing but unknowns is NaN.
         """
-        return _totals([_sums(self.results, choose(by, _groups(self.settings), "grouping"))])
+        name = choose(by, _groups(self.settings), "grouping")
+        return _totals(_sums(self.results, [name]), name)
 
     def to_frame(self) -> pd.DataFrame:
         """A copy of `results`."""
@@ -106,8 +107,9 @@ def screening_result(
     groups = _groups(settings)
     columns = [*groups.values(), "needs_evaluation", *_SUMMED.values(), *_AVERAGED]
     columns += [name for name in (_COUNT, "collapse_in_50_years") if name in ranked.rows.head(1)]
-    sums = zip(*([_sums(table, name) for name in groups] for table in tables(columns)), strict=True)
-    totals = dict(zip(groups, map(_totals, sums), strict=True))
+    # By all the groups at once, so that the rows are gone through only once.
+    sums = joined([_sums(table, list(groups)) for table in tables(columns)])
+    totals = {name: _totals(sums, name) for name in groups}
     summary_sums = {label: totals["ssac"][label].sum(min_count=1) for label in _SUMMED}
     summary = {
         "kind": "screening",
@@ -128,18 +130,19 @@ def _groups(settings: ScreeningSettings) -> dict[str, str]:
     return _WITH_BASIS if settings.method == "generated" else _GROUPS
 
 
-def _sums(table: pd.DataFrame, name: str) -> pd.DataFrame:
+def _sums(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     counts = table.get(_COUNT, 1)
     of_each = {column: table[column] * counts for column in ("needs_evaluation", *_AVERAGED)}
     if "collapse_in_50_years" in table:
         of_each["far_above_target"] = (table["collapse_in_50_years"] > FAR_ABOVE_TARGET) * counts
-    groups = table.assign(buildings=counts, **of_each).groupby(_WITH_BASIS[name], observed=True)
+    groups = table.assign(buildings=counts, **of_each).groupby([_WITH_BASIS[name] for name in names], observed=True)
     columns = {each: groups[each].sum() for each in ("buildings", *of_each) if each not in _AVERAGED}
     columns |= {label: groups[column].sum(min_count=1) for label, column in _SUMMED.items()}
     columns |= {f"mean_{column}": groups[column].sum() for column in _AVERAGED}
-    return pd.DataFrame(columns).rename_axis(name).reset_index()
+    return pd.DataFrame(columns).rename_axis(names).reset_index()
 
 
-def _totals(sums: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    whole = joined(sums).groupby(sums[0].columns[0], observed=True).sum(min_count=1).reset_index()
+def _totals(sums: pd.DataFrame, name: str) -> pd.DataFrame:
+    others = [each for each in _WITH_BASIS if each != name and each in sums]
+    whole = sums.drop(columns=others).groupby(name, observed=True).sum(min_count=1).reset_index()
     return whole.assign(**{f"mean_{column}": whole[f"mean_{column}"] / whole["buildings"] for column in _AVERAGED})
