@@ -16,6 +16,7 @@ from quakeworth import read_hazard
 from quakeworth.files import read_shakemap
 from quakeworth.hazard import ShakeMap
 from quakeworth.hazard._cities import city_file
+from quakeworth.methods.estimate._calibration import shipped_calibrations
 from quakeworth.motion import far_field_records, intensity
 from quakeworth.study.inventory import Inventory, ScenarioSettings, ScreeningSettings, scenario, screen
 
@@ -82,15 +83,17 @@ def test_a_generated_house_in_south_napa(observed):
     medians = shakemap.median_at("SA(0.3)", table.latitude, table.longitude) * shape / calibrate.LARGER_COMPONENT
     shaking = np.outer(medians, np.exp(calibrate.ASSUMED_SIGMA * norm.ppf((np.arange(1000) + 0.5) / 1000)))
 
-    def in_town(by_stripe):
-        return table["count"] @ np.interp(shaking, house.simulation.levels, by_stripe).mean(axis=1)
+    def in_town(by_stripe, strength):
+        return table["count"] @ np.interp(shaking / strength, house.simulation.levels, by_stripe).mean(axis=1)
 
-    loss = in_town([each.repair_cost.mean() for each in stripes]) / table["count"].sum()
-    lost = in_town([1 - each.fates["repaired"] for each in stripes])
-    within_a_factor(GENERATED, "South Napa 2014: loss, % of value", 100 * loss, 100 * calibrate.NAPA["loss_ratio"], 3)
-    within_a_factor(GENERATED, "South Napa: red tags, against our houses lost", lost, calibrate.NAPA["red"], 3)
-    tagged = in_town([each.red_tag.mean() for each in house._recovery.curve.stripes])
-    within_a_factor(GENERATED, "South Napa: red tags, against ours by ATC-138", tagged, calibrate.NAPA["red"], None)
+    napa, fitted = calibrate.NAPA, shipped_calibrations()["house"].strength
+    for label, strength, factors in (("The model itself", 1, (3, 3, None)), ("In the estimate", fitted, (1.5, 2, 3))):
+        loss = in_town([each.repair_cost.mean() for each in stripes], strength) / table["count"].sum()
+        lost = in_town([1 - each.fates["repaired"] for each in stripes], strength)
+        tagged = in_town([each.red_tag.mean() for each in house._recovery.curve.stripes], strength)
+        within_a_factor(GENERATED, f"{label}: loss, % of value", 100 * loss, 100 * napa["loss_ratio"], factors[0])
+        within_a_factor(GENERATED, f"{label}: houses lost, against red tags", lost, napa["red"], factors[1])
+        within_a_factor(GENERATED, f"{label}: red tags by ATC-138", tagged, napa["red"], factors[2])
 
 
 def test_loma_prieta(observed, loma_prieta):

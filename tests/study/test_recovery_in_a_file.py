@@ -10,6 +10,7 @@ import quakeworth
 from quakeworth import InputError
 from quakeworth.study.inventory import ScenarioSettings
 
+EXACT = ScenarioSettings(uncertainty=False, realizations=10)
 OLD_OFFICE = """
 [site]
 hazard = "los_angeles"
@@ -58,6 +59,13 @@ def old(tmp_path_factory):
 @pytest.fixture(scope="module")
 def keys(old):
     return old.to_dict()
+
+
+def mean_days(method, row, strength=1):
+    """In a scenario's shaking, which is interpolated to the model's period."""
+    along = np.log(float(method["imt"][3:-1]) / 0.3) / np.log(1 / 0.3)
+    stripes = [(each["level_g"], each["recovery"]["mean_function_days"]) for each in method["stripes"]]
+    return np.interp(row.sa03_g * (row.sa10_g / row.sa03_g) ** along / strength, *np.transpose(stripes))
 
 
 def by_name(keys):
@@ -121,6 +129,7 @@ def test_a_change_saves_in_a_decision_what_it_saves_in_the_ranking(old, keys):
     assert old.decision.decision.best.name == "Anchors"
 
 
+@pytest.mark.peer
 def test_the_written_model_recovers_alike(tmp_path):
     table = """[recovery]
 contractor = "none"
@@ -143,6 +152,7 @@ targets = { state = "reoccupancy", within = "90 days", return_period = 100 }
     assert any("stand-in 'school'" in each for each in first.warnings)
 
 
+@pytest.mark.peer
 def test_failing_ground_lengthens_the_estimate(tmp_path, keys):
     estimate = assessed(tmp_path, site='liquefaction = "very_high"').to_dict()["estimate"]
     assert estimate["annual_days_without_function"] > keys["estimate"]["annual_days_without_function"]
@@ -192,20 +202,13 @@ def test_a_scenario_takes_the_days_from_own_results(keys, book, write):
     write("own/results.json", json.dumps(keys))
     rows = "id,latitude,longitude,type,design_level,occupancy,replacement_cost,own_results\n"
     rows += "own,37.7,-122.2,C2M,low,COM4,10000000,own\nclass,37.7,-122.2,C2M,low,COM4,10000000,\n"
-    exact = ScenarioSettings(uncertainty=False, realizations=10)
     own, by_class = (
-        quakeworth.scenario(write("two.csv", rows), book.with_name("grid.xml"), exact)
+        quakeworth.scenario(write("two.csv", rows), book.with_name("grid.xml"), EXACT)
         .results.set_index("id")
         .loc[["own", "class"]]
         .itertuples()
     )
-    method = keys["methods"]["generated"]
-    period = float(method["imt"][3:-1])
-    level = own.sa03_g * (own.sa10_g / own.sa03_g) ** (np.log(period / 0.3) / np.log(1 / 0.3))
-    levels, days = np.transpose(
-        [(each["level_g"], each["recovery"]["mean_function_days"]) for each in method["stripes"]]
-    )
-    assert own.days_without_function == pytest.approx(np.interp(level, levels, days), rel=0.01)
+    assert own.days_without_function == pytest.approx(mean_days(keys["methods"]["generated"], own), rel=0.01)
     assert own.p_functional <= 1 - own.p_red
     assert (own.downtime_model, by_class.downtime_model) == ("own recovery", "hazus")
 
@@ -213,3 +216,32 @@ def test_a_scenario_takes_the_days_from_own_results(keys, book, write):
 def test_a_table_without_components_is_named(office):
     office.write_text(office.read_text() + '[recovery]\ncontractor = "none"\n')
     assert any("[recovery] has no effect" in each for each in quakeworth.assess(office).warnings)
+
+
+@pytest.mark.peer
+def test_the_estimate_a_decision_and_a_scenario_all_correct_generated_wood(tmp_path, book, write):
+    path = tmp_path / "wood.toml"
+    path.write_text(
+        OLD_OFFICE.format(occupancy="RES3C", site="").replace('"C2"', '"W2"').replace("120_000", "0") + DECISION
+    )
+    result = quakeworth.assess(path)
+    keys = result.to_dict()
+    estimate, method = keys["estimate"], keys["methods"]["generated"]
+    assert estimate["strength_factor"] == 1.49
+    assert 1.5 < method["annual_loss"] / estimate["annual_loss"] < 3
+    assert result.decision.risks["As it is"].annual_loss == pytest.approx(estimate["annual_loss"], rel=0.01)
+    write("own/results.json", json.dumps(keys))
+    one = write("one.csv", "id,latitude,longitude,own_results\nown,37.7,-122.2,own\n")
+    (own,) = quakeworth.scenario(one, book.with_name("grid.xml"), EXACT).results.itertuples()
+    assert own.days_without_function == pytest.approx(mean_days(method, own, 1.49), rel=0.01)
+
+
+@pytest.mark.peer
+def test_a_decision_says_when_it_leaves_out_the_rent(tmp_path):
+    decision = "[decision]\nyears = 30\ndiscount_rate = 0.03\n"
+    without, counting = assessed(tmp_path, decision), assessed(tmp_path, decision + 'loss_of_use = "function"\n')
+    assert [any("counts no lost rent" in each for each in result.warnings) for result in (without, counting)] == [
+        True,
+        False,
+    ]
+    assert counting.decision.risks["As it is"].annual_loss > without.decision.risks["As it is"].annual_loss

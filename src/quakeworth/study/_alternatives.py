@@ -10,7 +10,7 @@ from quakeworth.core._warnings import Assumption, assume, collect_warnings, warn
 from quakeworth.methods.estimate._facts import retrofitted, with_deficiencies
 from quakeworth.methods.hazus._classes import DESIGN_LEVELS
 from quakeworth.study._description import describe
-from quakeworth.study._method import CLASS_CHANGES, Method
+from quakeworth.study._method import BY_FUNCTION, CLASS_CHANGES, Method
 from quakeworth.study._methods import BY_NAME, FOR_DECISIONS, METHODS
 from quakeworth.study._resolve import building_of, inputs_of
 from quakeworth.study._study import Study
@@ -39,6 +39,10 @@ def plan_alternatives(
     method = _method(study, building, table, entries)
     if "loss_of_use" in table.model_fields_set and not FOR_DECISIONS[method].has_lost_rent:
         raise InputError("decision.loss_of_use: only [assemblies] and the generated model have lost rent.")
+    if description.generated.monthly_rent and not FOR_DECISIONS[method].has_lost_rent:  # type: ignore[attr-defined]
+        warn(
+            f'The decision counts no lost rent. To count generated.monthly_rent, give it loss_of_use = "{BY_FUNCTION}".'
+        )
     plans, witnesses = [], _witnesses(study, building, entries)
     for entry in entries:
         with located(alternative_place(entry)), collect_warnings():

@@ -146,7 +146,9 @@ def _own_results(path: Path) -> dict[str, Any] | str:
             for name, each in content["methods"].items()
         }
         tagging = content.get("tagging") and {key: content["tagging"][key] for key in ("imt", "fragility")}
-        return {"methods": methods, "tagging": tagging, "settings": {"building": content["settings"]["building"]}}
+        estimate = {"strength_factor": (content.get("estimate") or {}).get("strength_factor", 1.0)}
+        settings = {"building": content["settings"]["building"]}
+        return {"methods": methods, "tagging": tagging, "estimate": estimate, "settings": settings}
     except InputError as error:
         return str(error).removeprefix(f"{path}: ")
     except (KeyError, TypeError, AttributeError):

@@ -171,6 +171,20 @@ def corrected_class(
     return mixed(list(branch_models(facts, to_reference, response, fitted)), [each.weight for each in facts.branches])
 
 
+def generated_strengths(facts: ClassFacts, as_built: ClassFacts, response: SpectrumSettings) -> tuple[float, float]:
+    """How many times as much shaking the building takes as its generated model does: for its loss, and to collapse.
+
+    The model is not told of a retrofit. And wood has stood real earthquakes better than any model of its walls.
+    """
+    for_loss, for_collapse = (1.0, 1.0) if facts == as_built else strength_over(facts, as_built, response)
+    return for_loss * wood_strength(as_built), for_collapse * wood_strength(as_built)
+
+
+def wood_strength(facts: ClassFacts) -> float:
+    """That which was fitted to houses; 1 for any other frame."""
+    return shipped_calibrations()["house"].strength if facts.branches[-1].family in ("W1", "W2") else 1.0
+
+
 def strength_over(facts: ClassFacts, other: ClassFacts, response: SpectrumSettings) -> tuple[float, float]:
     """How many times as much shaking it takes for the same moderate damage, and for the same complete damage."""
 

@@ -16,7 +16,7 @@ from quakeworth.hazard._shaking import blend_for
 from quakeworth.hazard._site import measure_for
 from quakeworth.methods.assembly._collapse import CollapseFit, shape_factors
 from quakeworth.methods.assembly._population import collapse_casualty_rates
-from quakeworth.methods.estimate._facts import strength_over
+from quakeworth.methods.estimate._facts import generated_strengths
 from quakeworth.methods.estimate._fallen_area import collapsed_share
 from quakeworth.methods.estimate._ground_failure import EXTENSIVE_LOSS, either, harm_to_class
 from quakeworth.methods.estimate._medians import SpectrumSettings
@@ -140,11 +140,8 @@ class AnnualGenerated:
     def _figures(self, analyzed: _Analyzed, shares: Floats, weights: _Weights) -> Floats:
         model, fit, levels = analyzed.model, analyzed.collapse, LEVELS * analyzed.shaking.factor
         medians = fit.median * shape_factors(fit, levels, weights.own, model.structure.ductility)[:, np.newaxis]
-        # A retrofit that the model is not told of weakens the hazard by as much as it strengthens the class.
         response = SpectrumSettings(self.settings.magnitude, self.settings.elastic_damping)
-        for_loss, for_collapse = (
-            (1.0, 1.0) if model.facts == model.as_built else strength_over(model.facts, model.as_built, response)
-        )
+        for_loss, for_collapse = generated_strengths(model.facts, model.as_built, response)
 
         def collapsing(strength: float) -> Floats:
             return np.asarray(ndtr(np.log(levels / strength / medians) / fit.beta))

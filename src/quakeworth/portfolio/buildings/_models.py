@@ -59,8 +59,9 @@ def own_model(result: Mapping[str, Any] | str | None) -> OwnResults:
         name = next(
             (each for each in ("assembly", "supplied", "generated") if _has_a_curve(methods.get(each), each)), ""
         )
-        loss = _vulnerability(methods[name]) if name else None
-        recovery = own_recovery(methods[name].get("recovery")) if name else None
+        strength = (result.get("estimate") or {}).get("strength_factor", 1.0) if name == "generated" else 1.0
+        loss = _vulnerability(methods[name], strength) if name else None
+        recovery = own_recovery(methods[name].get("recovery"), strength) if name else None
         cost = result["settings"]["building"]["replacement_cost"]
     except (KeyError, TypeError):
         raise InputError("this is not the results.json of an assessment.") from None
@@ -77,13 +78,14 @@ def _has_a_curve(method: Mapping[str, Any] | None, name: str) -> bool:
     )
 
 
-def _vulnerability(method: Mapping[str, Any]) -> Vulnerability:
+def _vulnerability(method: Mapping[str, Any], strength: float) -> Vulnerability:
+    """The building takes `strength` times the shaking that the method's model does."""
     levels, mean, cov = (np.array(method["curve"][key], dtype=np.float64) for key in ("levels", "mean", "cov"))
     mean = np.minimum(mean, 1)
     cov = possible_cov(mean, np.nan_to_num(cov))
     # Stripes that met no hazard are stored without their start from no loss.
     start = [0.0] * int(method["annual_loss"] is None)
-    return Vulnerability(method["imt"], *(np.append(start, each) for each in (levels, mean, cov)))
+    return Vulnerability(method["imt"], *(np.append(start, each) for each in (strength * levels, mean, cov)))
 
 
 @dataclass(frozen=True, eq=False)

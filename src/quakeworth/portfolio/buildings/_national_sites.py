@@ -77,6 +77,12 @@ class NationalSites:
             yield some, (weights, _EACH_ITS_OWN[: some.size], _WHOLLY[: some.size])
 
 
+def rock_sites(places: Floats) -> NationalSites:
+    """All must be in the conterminous states."""
+    cells, shares = grid.grid_cells(places), grid.vs30_shares(np.full(len(places), ROCK_VS30))
+    return NationalSites(grid.node_logs(cells.nodes), cells, shares, np.ones(len(places), bool))
+
+
 def blend_on_the_grid(imt: IntensityMeasure) -> Blend:
     return blend_for(imt, grid.IMTS, interpolate=True)
 

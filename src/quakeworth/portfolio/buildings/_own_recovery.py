@@ -21,11 +21,10 @@ class OwnRecovery(NamedTuple):
         return self._replace(table=self.table + chances[:, np.newaxis] * (worst - self.table))
 
 
-def own_recovery(stored: Mapping[str, Any] | None) -> OwnRecovery | None:
+def own_recovery(stored: Mapping[str, Any] | None, strength: float) -> OwnRecovery | None:
     if not stored:
         return None
-    levels, is_felt = [0, *stored["level_g"]], max(stored["no_loss_below_g"], LEVELS[1]) <= LEVELS
-    columns = [
-        np.interp(LEVELS, levels, [0, *stored[key]]) * is_felt for key in ("mean_function_days", "function_lost")
-    ]
+    levels, felt = [0, *stored["level_g"]], LEVELS / strength
+    is_felt = felt >= max(stored["no_loss_below_g"], felt[1])
+    columns = [np.interp(felt, levels, [0, *stored[key]]) * is_felt for key in ("mean_function_days", "function_lost")]
     return OwnRecovery(np.column_stack(columns)[np.newaxis], stored["replacement_days"])

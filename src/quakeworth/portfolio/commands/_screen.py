@@ -17,7 +17,6 @@ from quakeworth.hazard._model import HazardModel
 from quakeworth.hazard._outlines import in_conterminous_us
 from quakeworth.hazard._seismicity import REGIONS, MappedValues
 from quakeworth.loss._risk_model import RiskModel
-from quakeworth.methods.hazus._older_zones import LOWERED, regions_when_designed
 from quakeworth.methods.screening._classes import governing_class, ssac_from_probability
 from quakeworth.methods.screening._p154 import CUT_OFF, WEAK_SOURCES, P154Score
 from quakeworth.portfolio._idle_settings import warn_of_idle_screening
@@ -32,6 +31,7 @@ from quakeworth.portfolio.buildings._ground_failure import ground_columns, may_f
 from quakeworth.portfolio.buildings._models import SuppliedFunctions, function_labels
 from quakeworth.portfolio.buildings._places import has_places
 from quakeworth.portfolio.buildings._sites import check_site_classes, mapped_at_buildings, place_buildings
+from quakeworth.portfolio.buildings._zones import regions_as_designed
 from quakeworth.portfolio.chunks._job import WEAK_ROW, ChunkJob, JobOutput, layout_of
 from quakeworth.portfolio.chunks._source import ChunkedInventory, in_memory
 from quakeworth.portfolio.chunks._workers import ComputeResources, Progress
@@ -192,7 +192,7 @@ class ScreenJob(ChunkJob):
         regions, grounds = mapped.regions, read_grounds(cells, settings.method)
         if grounds and self.supplied:
             log.warn(may_fail(grounds), "A supplied model's annual figures leave out liquefaction.")
-        as_designed = _regions_as_designed(buildings, regions, log) if self.hazard is None else regions
+        as_designed = regions_as_designed(buildings, regions, log) if self.hazard is None else regions
         candidates, functions = classify(buildings, as_designed, log, for_estimate=settings.method in ESTIMATES), None
         if self.supplied:
             candidates, functions = self._with_functions(cells, buildings, candidates)
@@ -261,13 +261,6 @@ class ScreenJob(ChunkJob):
         return Candidates(owners[kept], candidates.classes.take(kept)), found.take(kept).map(
             lambda each: each.value or ()
         )
-
-
-def _regions_as_designed(buildings: Buildings, regions: Indices, log: RowLog) -> Indices:
-    older = regions_when_designed(regions, buildings.places, np.fmax(buildings.year_built, buildings.retrofit_year))
-    is_guessed = ~(buildings.ubc_zone.where(bool) | buildings.design_level.where(bool))
-    log.assumptions.mark(is_guessed & (older < regions), LOWERED)
-    return older
 
 
 def _of_the_estimate(figures: AnnualFigures) -> dict[str, Floats]:

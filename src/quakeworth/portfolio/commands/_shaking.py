@@ -14,7 +14,6 @@ from quakeworth.core._outcome import Outcome, attempt
 from quakeworth.core._random import stream_key
 from quakeworth.core._values import Floats
 from quakeworth.core._warnings import Assumption, assume
-from quakeworth.hazard._seismicity import REGIONS, MappedValues
 from quakeworth.hazard._shaking import Blend, blend_for
 from quakeworth.hazard._site import measure_for
 from quakeworth.methods.estimate._facts import ClassFacts, corrected_class
@@ -51,6 +50,7 @@ from quakeworth.portfolio.buildings._tables import (
     vulnerability_table,
 )
 from quakeworth.portfolio.buildings._terms import read_terms
+from quakeworth.portfolio.buildings._zones import regions_without_a_hazard
 from quakeworth.portfolio.chunks._job import ChunkJob, id_hashes
 from quakeworth.portfolio.columns._categories import CategoryColumn, Indices, combinations
 from quakeworth.portfolio.columns._cells import CellReader
@@ -356,7 +356,7 @@ def _candidates(
     """A row with another model needs no class, and then has one candidate without any."""
     trial = RowLog(log.faults.size)
     trial.faults.mark(faulty := log.faults.any(), "")
-    found = classify(buildings, _regions(buildings, trial), trial, for_estimate=for_estimate)
+    found = classify(buildings, regions_without_a_hazard(buildings, trial), trial, for_estimate=for_estimate)
     reasons = trial.faults.per_row()
     log.faults.add(
         CategoryColumn(np.where(has_other_model | faulty, len(reasons.values), reasons.codes), [*reasons.values, ()])
@@ -374,19 +374,3 @@ def _candidates(
     own.inferred.add(classes.map(lambda each: each.inferred if each else ()))
     own.notes.add(classes.map(lambda each: each.notes if each else ()))
     return owners[order], classes, own
-
-
-def _regions(buildings: Buildings, log: RowLog) -> Indices:
-    """The seismicity, from which a design level is inferred. Without a hazard it is a guess, by the place."""
-    north, east = buildings.places.T
-    mapped = ~np.isnan(buildings.ss + buildings.s1)
-    east_edge = np.interp(north, [35, 39], [-114.6, -120.0])
-    in_california = (north > 32.5) & (north < 42) & (east > -124.5) & (east < east_edge)
-    guessed = ~mapped & combinations(buildings.design_level, buildings.ubc_zone).where(lambda given: not any(given))
-    remedy = "Give ubc_zone, ss and s1, or design_level."
-    log.assumptions.mark(
-        guessed & in_california, f"The seismic zone was taken as 4, as on California's coast. {remedy}"
-    )
-    log.assumptions.mark(guessed & ~in_california, f"The seismic zone is not known, and was taken as 2B. {remedy}")
-    by_place = np.where(in_california, REGIONS.index("very_high"), REGIONS.index("moderately_high"))
-    return np.where(mapped, MappedValues(buildings.ss, buildings.s1, buildings.ss).regions, by_place)

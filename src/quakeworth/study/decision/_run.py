@@ -25,7 +25,7 @@ from quakeworth.study.decision._interview import Interview
 from quakeworth.study.decision._result import AlternativeRisk, DecisionResult
 from quakeworth.study.decision._retrofit import held_to
 from quakeworth.study.decision._table import AlternativeEntry, DecisionEntry, in_money
-from quakeworth.study.estimate._hazard import curves_like
+from quakeworth.study.estimate._hazard import curves_like, scaled
 from quakeworth.study.estimate._result import SCENARIO_YEARS, UPPER_CHANCE, Estimate
 
 _CHANGE_THAT_MATTERS = 0.05
@@ -175,7 +175,8 @@ def _losses(
     def counting(terms: LossTerms) -> BuildingLosses:
         found = use.losses(result_of(plan.method), terms)
         if not (table.method or plan.method.weighs_evidence):
-            found = replace(found, hazard=curves_like(site, found.hazard).mean)
+            strength = estimate._strength if estimate and estimate.sources["loss"] == plan.method.name else 1.0
+            found = replace(found, hazard=scaled(curves_like(site, found.hazard).mean, 1 / strength))
             if failure := getattr(results.get("estimate"), "_failure", None):
                 found = replace(found, model=failure.losses(found.model, building.value, found.hazard))
         return found

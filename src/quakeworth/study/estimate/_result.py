@@ -30,10 +30,9 @@ _REMARKS = {
 class Estimate(Tabular):
     """The headline figures, each with its range; None where nothing tells one. `basis` says what they rest on.
 
-    `sources` names the evidence for "loss", "collapse", "fatalities" and any "downtime".
-    `narrowest_by` is the fact that would narrow
-    the ranges most, and `advice` says how to find it. The scenario is the shaking of 475 years. `ground_failure`
-    is None if site stability was not assessed.
+    `sources` names the evidence for "loss", "collapse", "fatalities" and any "downtime". `narrowest_by` is the fact
+    that would narrow the ranges most, and `advice` says how to find it. The scenario is the shaking of 475 years.
+    `ground_failure` is None if site stability was not assessed.
     """
 
     basis: str
@@ -47,6 +46,7 @@ class Estimate(Tabular):
     _failure: "GroundFailure | None" = None
     _by_class: "CorrectedClass | None" = None
     _is_collapse_a_bound: bool = False
+    _strength: float = 1.0
 
     def value_of(self, name: str) -> float | None:
         found = self.figures[name]
@@ -69,6 +69,7 @@ def estimate_keys(estimate: Estimate) -> dict[str, object]:
         "advice": estimate.advice,
         "code_target_in_50_years": CODE_TARGET,
         "ground_failure": estimate.ground_failure,
+        "strength_factor": estimate._strength,
     }
 
 

@@ -14,7 +14,7 @@ from quakeworth.core._warnings import assume, warn
 from quakeworth.decision import Exposure
 from quakeworth.hazard._curve import HazardCurve
 from quakeworth.hazard._integral import integrate_hazard, weights_on
-from quakeworth.methods.estimate._facts import strength_over
+from quakeworth.methods.estimate._facts import generated_strengths, wood_strength
 from quakeworth.methods.estimate._ground_failure import harm_to, harm_to_class
 from quakeworth.methods.estimate._medians import SpectrumSettings
 from quakeworth.methods.estimate._model import ClassModel
@@ -59,15 +59,20 @@ class _Weighing:
         return (_Lead(each.name, found) for each in self.witnesses if has(found := each.evidence()))
 
     def soils(self, lead: _Lead, met: HazardCurve, *, of_collapse: bool) -> SoilCurves:
-        """The hazard, weakened by as much as a retrofit that the generated model is not told of makes it stronger."""
+        """The hazard, weakened by as much as the building is stronger than its generated model."""
         by_class = self.by_class
         if by_class and (lead.name == _CLASS or met is by_class.shaking[1].mean):
             return by_class.shaking[1]
         soils = curves_like(self.site, met)
-        if not (by_class and lead.name == _GENERATED):
+        if (strength := self.strength(lead, of_collapse=of_collapse)) == 1:
             return soils
-        strength = strength_over(by_class.facts, self.building.facts_as_built.value, by_class.response)[of_collapse]
         return SoilCurves(tuple(scaled(each, 1 / strength) for each in soils.curves), soils.weights, soils.dispersion)
+
+    def strength(self, lead: _Lead | None, *, of_collapse: bool = False) -> float:
+        if not (self.by_class and lead and lead.name == _GENERATED):
+            return 1.0
+        as_built = self.building.facts_as_built.value
+        return generated_strengths(self.by_class.facts, as_built, self.by_class.response)[of_collapse]
 
     def variances(
         self, lead: _Lead, of: Callable[[ClassModel], Floats], weights: Callable[[HazardCurve], Floats]
@@ -122,7 +127,7 @@ def run_estimate(
     unknown = widest_unknown([figures["annual_loss"], figures["annual_collapse_rate"]])
     leads = {"loss": loss, "collapse": collapse, "fatalities": deaths} | ({"downtime": downtime} if downtime else {})
     return Estimate(
-        basis=_basis(loss, collapse, deaths),
+        basis=_basis(loss, collapse, deaths) + _on_wood(building, loss, collapse),
         sources={name: lead and lead.name for name, lead in leads.items()},
         value=building.value,
         figures=figures,
@@ -133,6 +138,7 @@ def run_estimate(
         ground_failure=stability,
         _failure=weighing.failure,
         _by_class=by_class,
+        _strength=weighing.strength(loss),
         _is_collapse_a_bound=_is_a_bound(collapse),
     )
 
@@ -278,6 +284,16 @@ def _basis(loss: _Lead | None, collapse: _Lead | None, deaths: _Lead | None) -> 
         in_each = " in each collapse" if deaths.evidence.safety and deaths.evidence.safety.collapse else ""
         sentences.append(f"Deaths{in_each} are from {deaths.evidence.source}.")
     return " ".join(sentences)
+
+
+def _on_wood(building: ResolvedBuilding, *leads: _Lead | None) -> str:
+    is_generated = any(each and each.name == _GENERATED for each in leads)
+    if not is_generated or (factor := wood_strength(building.facts_as_built.value)) == 1:
+        return ""
+    return (
+        f" Wood houses have stood {factor:.2g} times as much shaking in real earthquakes as models give them, so this "
+        "building was taken to do so too."
+    )
 
 
 def _advice(unknown: str, lead: _Lead | None, building: ResolvedBuilding) -> str:
