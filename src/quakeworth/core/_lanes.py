@@ -184,6 +184,17 @@ def _store(context: Any, table: Any, row: Any, value: Any) -> Any:
     return (types.none(table, types.intp, _LANES), generate) if _is_table(table) else None
 
 
+def _own_frame(context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("noinline")
+        builder.function.attributes.alignstack = 8 * _WIDTH
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+own_frame = cast(Callable[[], None], intrinsic(_own_frame))
+"""Give the calling routine all the registers, and a stack on which no vector straddles two lines of the cache."""
 maximum = cast(Callable[[Lanes, Lanes | float], Lanes], intrinsic(_maximum))
 minimum = cast(Callable[[Lanes, Lanes | float], Lanes], intrinsic(_minimum))
 where = cast(Callable[[Flags, Lanes | float, Lanes | float], Lanes], intrinsic(_where))

@@ -8,8 +8,8 @@ each analysis. No lane's arithmetic involves another's, so a result does not dep
 import numpy as np
 from numpy.typing import NDArray
 
-from quakeworth.core._compile import inlined, kernel
-from quakeworth.core._lanes import LANES, Lanes, anywhere, load, maximum, minimum, spread, store, where
+from quakeworth.core._compile import inlined, kernel, routine
+from quakeworth.core._lanes import LANES, Lanes, anywhere, load, maximum, minimum, own_frame, spread, store, where
 from quakeworth.core._values import Floats
 
 Integers = NDArray[np.int64]
@@ -259,6 +259,12 @@ def _shake(w: Floats, rule: int, ground: Floats, count: int, shared: int) -> Non
     store(w, _FORCE, force)
 
 
+@routine
+def _shake_bilinear(w: Floats, ground: Floats, count: int, shared: int) -> None:
+    own_frame()
+    _shake(w, BILINEAR, ground, count, shared)
+
+
 @inlined
 def _place_oscillator(w: Floats, lane: int, spring: Floats, step: float, scale: float) -> None:
     for row in range(len(w)):
@@ -307,7 +313,7 @@ def integrate(
         at, x, before, force = lanes[0, _DONE], w[_DISPLACEMENT, 0], w[_STEP, 0], w[_FORCE, 0]
         # A loop of its own for each of the commonest rules keeps more in registers.
         if rule == BILINEAR:
-            _shake(w, BILINEAR, ground, count, shared)
+            _shake_bilinear(w, ground, count, shared)
         elif rule == PEAK_ORIENTED:
             _shake(w, PEAK_ORIENTED, ground, count, shared)
         else:
