@@ -54,15 +54,15 @@ def speed(python, case):
 
 
 def memory(scratch):
-    """What recovery adds to a whole command, which keeps a few numbers for each realization."""
+    """Of a whole command, which keeps a few numbers for each realization. Recovery takes at most 20,000."""
     building = write_example("office", scratch)[0]
     text, peaks = building.read_text(encoding="utf-8"), {}
-    for count in (10_000, 100_000):
+    for count in (2_000, 20_000):
         building.write_text(f"{text}\n[generated]\nstripes = [0.5]\nrealizations = {count}\n", encoding="utf-8")
         # The first run may have to compile the kernels.
         peaks[count] = min(command("assess", building, "--workers", 1, "-o", scratch / "results")[1] for _ in range(2))
         report(f"assess, {count:,} realizations: memory", [peaks[count] / 1e6], "MB")
-    return report("memory at ten times as many", [peaks[100_000] / peaks[10_000]], "times", most=1.25)
+    return report("memory at ten times as many", [peaks[20_000] / peaks[2_000]], "times", most=1.25)
 
 
 if __name__ == "__main__":

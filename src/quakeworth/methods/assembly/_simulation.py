@@ -77,12 +77,15 @@ class Stripe(Tabular):
 
 
 def standard_error(stripes: Sequence[Stripe], values: Sequence[Floats], weights: Sequence[float]) -> float:
-    """Of a weighted sum of the stripes' means. Realizations from one recording count as one observation."""
+    """Of a weighted sum of the stripes' means. Realizations from one recording count as one observation.
+
+    The values may be those of the first realizations only.
+    """
     size = max(stripe._observations.max() for stripe in stripes) + 1
     influence, seen = np.zeros(size), np.zeros(size, bool)
     for stripe, each, weight in zip(stripes, values, weights, strict=True):
-        influence += np.bincount(stripe._observations, weight * (each - each.mean()) / each.size, size)
-        seen[stripe._observations] = True
+        influence += np.bincount(stripe._observations[: each.size], weight * (each - each.mean()) / each.size, size)
+        seen[stripe._observations[: each.size]] = True
     return math.sqrt(influence @ influence * seen.sum() / max(seen.sum() - 1, 1))
 
 

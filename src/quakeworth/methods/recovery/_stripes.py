@@ -64,13 +64,11 @@ class Recoverer:
         """Of the means of that kind."""
         return tuple(LABELS.get(kind) or (*(self.model.assemblies if self.model else ()), REPLACEMENT))
 
-    def run(self, plans: Sequence[Readiness], *, fewest: int = 0, explain: bool = False) -> list[list[StripeRecovery]]:
-        """By plan and stripe. With `fewest`, only so many first realizations, in whole turns of the analyses."""
+    def run(self, plans: Sequence[Readiness], count: int, *, explain: bool = False) -> list[list[StripeRecovery]]:
+        """By plan and stripe. Of the first `count` realizations or all, in whole turns of the analyses."""
         samplers = self.conditions.simulation._samplers
-        counts = [
-            min(math.ceil(fewest / each.rows.size) * each.rows.size or each.count, each.count) for each in samplers
-        ]
-        jobs = [(at, number) for at, count in enumerate(counts) for number in range(math.ceil(count / BATCH))]
+        counts = [min(math.ceil(count / each.rows.size) * each.rows.size, each.count) for each in samplers]
+        jobs = [(at, number) for at, own in enumerate(counts) for number in range(math.ceil(own / BATCH))]
         batches: dict[tuple[int, int], list[StripeRecovery]] = {}
 
         def work(job: tuple[int, int]) -> None:

@@ -26,14 +26,24 @@ def regions_as_designed(buildings: Buildings, regions: Indices, log: RowLog) -> 
 
 
 def regions_without_a_hazard(buildings: Buildings, log: RowLog) -> Indices:
-    """By Ss and S1 where they are given, and elsewhere as a screening on the national model has them."""
+    """By Ss and S1 where they are given, zone 4 in California, and elsewhere as a screening on the national model."""
     is_mapped = ~np.isnan(buildings.ss + buildings.s1)
     given = MappedValues(buildings.ss, buildings.s1, buildings.ss).regions
+    north, east = buildings.places.T
+    in_california = (
+        (north > 32.5) & (north < 42) & (east > -124.5) & (east < np.interp(north, [35, 39], [-114.6, -120]))
+    )
     guessed = _is_guessed(buildings) & ~is_mapped
+    log.assumptions.mark(
+        guessed & in_california, f"The seismic zone was taken as 4, as on California's coast. {_REMEDY}"
+    )
+    guessed &= ~in_california
     covered = guessed & in_conterminous_us(buildings.places) if guessed.any() else guessed
     log.assumptions.mark(covered, f"The seismic zone was guessed from the national hazard model. {_REMEDY}")
     log.assumptions.mark(guessed & ~covered, f"The seismic zone is not known, and was taken as 2B. {_REMEDY}")
-    regions = np.where(is_mapped, given, REGIONS.index("moderately_high"))
+    regions = np.select(
+        [is_mapped, in_california], [given, REGIONS.index("very_high")], REGIONS.index("moderately_high")
+    )
     if not covered.any():
         return regions
     national, sites = np.zeros_like(regions), rock_sites(buildings.places[covered])

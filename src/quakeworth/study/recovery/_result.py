@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,6 +23,8 @@ from quakeworth.study.building._recovery_table import RecoveryEntry, TargetEntry
 EVERYTHING = "all_together"
 # Differences on the same random numbers need far fewer realizations than the days themselves.
 _PAIRS = 250
+# Beyond this many, the error is that of the records, which more cannot lessen.
+_MOST_REALIZATIONS = 20_000
 
 
 class Change(NamedTuple):
@@ -58,7 +60,9 @@ class RecoveryResult:
 
     @cached_property
     def curve(self) -> RecoveryCurve:
-        return RecoveryCurve(self.conditions.simulation, self.recoverer.run([self.plan], explain=True)[0])
+        return RecoveryCurve(
+            self.conditions.simulation, self.recoverer.run([self.plan], _MOST_REALIZATIONS, explain=True)[0]
+        )
 
     @cached_property
     def rates(self) -> Floats | None:
@@ -86,12 +90,12 @@ class RecoveryResult:
         return self.curve.chance_within(shares, MILESTONES.index(target.state), target.within)
 
     def error_of(self, weights: Floats, values: Iterable[Floats]) -> float:
-        """Of a weighted sum of the stripes' means. The values may be of their first realizations only."""
-        pairs = list(zip(self.conditions.simulation.stripes, values, strict=True))
-        stripes = [replace(stripe, _observations=stripe._observations[: each.size]) for stripe, each in pairs]
-        return standard_error(stripes, [each for _, each in pairs], weights.tolist())
+        """Of a weighted sum of the stripes' means."""
+        return standard_error(self.conditions.simulation.stripes, list(values), weights.tolist())
 
-    def after(self, changes: Sequence[str], variant: str | None = None, *, fewest: int = 0) -> list[StripeRecovery]:
+    def after(
+        self, changes: Sequence[str], variant: str | None = None, *, count: int = _MOST_REALIZATIONS
+    ) -> list[StripeRecovery]:
         """On the same random numbers, with some CHANGES made to the building or to a variant of it."""
         simulation = self.conditions.simulation
         inventory = self._upgraded(changes, self.variants[variant] if variant else simulation.inventory)
@@ -104,7 +108,7 @@ class RecoveryResult:
                 )
         elif plan == self.plan:
             return list(self.curve.stripes)
-        return recoverer.run([plan], fewest=fewest)[0]
+        return recoverer.run([plan], count)[0]
 
     def _upgraded(self, changes: Sequence[str], inventory: AssemblyInventory) -> AssemblyInventory:
         return upgraded(inventory, changes, self.conditions.workers_per_crew)
@@ -114,15 +118,15 @@ class RecoveryResult:
         """Those that change something, by the days saved; and last, all but the variants together."""
         inventory = self.conditions.simulation.inventory
         plans = {name: plan for name in CHANGES if (plan := prepared(self.plan, [name])) != self.plan}
-        found = dict(zip(plans, self.recoverer.run(list(plans.values()), fewest=_PAIRS), strict=True))
+        found = dict(zip(plans, self.recoverer.run(list(plans.values()), _PAIRS), strict=True))
         upgrades = (name for name in CHANGES if self._upgraded([name], inventory) is not inventory)
-        found |= {name: self.after([name], fewest=_PAIRS) for name in upgrades}
+        found |= {name: self.after([name], count=_PAIRS) for name in upgrades}
         rows = [self._change(name, CHANGES[name], each) for name, each in found.items()]
-        rows += [self._change(name, name, self.after([], name, fewest=_PAIRS)) for name in self.variants]
+        rows += [self._change(name, name, self.after([], name, count=_PAIRS)) for name in self.variants]
         rows.sort(key=lambda each: (-each.days_saved, -np.nan_to_num(each.annual_days_saved), each.name))
         if len(found) > 1:
             label = "All of these" + ", without the variants" * bool(self.variants)
-            rows.append(self._change(EVERYTHING, label, self.after(list(found), fewest=_PAIRS)))
+            rows.append(self._change(EVERYTHING, label, self.after(list(found), count=_PAIRS)))
         return rows
 
     def _change(self, name: str, label: str, stripes: Sequence[StripeRecovery]) -> Change:
