@@ -108,7 +108,7 @@ def test_the_assemblies_report(open_offline, small_office, tmp_path):
     edited(small_office.with_name("assemblies.csv"), "Suite 300", MARKUP)
     result = quakeworth.assess(edited(small_office, "Suite 300", MARKUP))
     page = open_offline(quakeworth.save(result, tmp_path / "out")[0])
-    assert drawn(page) == 15
+    assert drawn(page) == 17
     assert f"${float(f'{result.assembly.annual_loss:.3g}'):,.0f} a year" in page.inner_text("#answer")
     assert MARKUP in page.locator("#gantt-slow").text_content()
 
@@ -122,7 +122,7 @@ def test_the_reports_of_a_scenario_a_fit_and_motions(open_offline, write, tmp_pa
     record = write("record.csv", quakeworth.motion.far_field_records()[0].to_frame().to_csv(index=False))
     results = [quakeworth.assess(building), quakeworth.fit_ceiling("4 x 6 m"), quakeworth.simulate_motions(record, 2)]
     assert [drawn(open_offline(quakeworth.save(each, tmp_path / str(at))[0])) for at, each in enumerate(results)] == [
-        4,
+        5,
         1,
         4,
     ]

@@ -7,6 +7,7 @@ from quakeworth.methods.recovery._attributes import INTERIOR, STRUCTURE
 from quakeworth.methods.recovery._delays import PATHS
 from quakeworth.methods.recovery._gates import CAUSES
 from quakeworth.methods.recovery._model import DamagedBuilding, Recoveries
+from quakeworth.methods.recovery._parts import Integers
 
 REPLACEMENT = "replacement"
 STEPS = {
@@ -47,7 +48,7 @@ def days_held(building: DamagedBuilding, found: Recoveries, milestone: int) -> d
     }
 
 
-def _steps_of_repairs(found: Recoveries, rows: np.ndarray, systems: np.ndarray, days: Floats) -> dict[str, float]:
+def _steps_of_repairs(found: Recoveries, rows: Integers, systems: Integers, days: Floats) -> dict[str, float]:
     """Work that had to wait for the structure was held by the structure's delays."""
     delays = found.delays
     follows = (found.red[rows] | (systems == INTERIOR)) & (found.ends[rows, STRUCTURE] > delays.start[rows, systems])

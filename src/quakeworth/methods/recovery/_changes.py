@@ -1,9 +1,11 @@
 """What an owner can do beforehand to reopen sooner."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from quakeworth.core._errors import QuakeworthError
 from quakeworth.core._shipped import shipped_table
 from quakeworth.methods.assembly._assemblies import Assembly
 from quakeworth.methods.assembly._catalog import library_assembly
@@ -44,8 +46,10 @@ def upgraded(inventory: AssemblyInventory, changes: Iterable[str], workers_per_c
     }
     present = {each.id: each for each in inventory.assemblies}
     for code, each in present.items():
-        if code in targets and each.limit_states == _listed(code, workers_per_crew).limit_states:
-            better[code] = present.get(targets[code]) or _listed(targets[code], workers_per_crew)
+        # The user's own may bear a code of a library that is not installed.
+        with suppress(QuakeworthError):
+            if code in targets and each.limit_states == _listed(code, workers_per_crew).limit_states:
+                better[code] = present.get(targets[code]) or _listed(targets[code], workers_per_crew)
     return inventory.replacing(better) if better else inventory
 
 

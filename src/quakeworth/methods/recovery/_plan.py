@@ -14,7 +14,7 @@ USES = ("office", "home", "lodging", "school", "shop", "critical", "factory", "s
 # atc138 leaves this wait out unless asked. NIST's studies count it, and it is often the longest.
 LONG_LEAD_DAYS = 182.0
 MILESTONES = ("reoccupancy", "function", "repair")
-REOCCUPANCY, FUNCTION, REPAIR = range(3)
+REOCCUPANCY, FUNCTION = 0, 1
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from quakeworth.core._values import Floats
 from quakeworth.report._plotting import Figure, axis, band, plot, series
 from quakeworth.study.recovery._output import in_focus, stripe_keys
 from quakeworth.study.recovery._result import RecoveryResult
@@ -39,7 +40,7 @@ def _by_level(result: RecoveryResult) -> Figure:
         + 1
     )
 
-    def days(name: str, percentile: str) -> np.ndarray:
+    def days(name: str, percentile: str) -> Floats:
         return np.array([each[f"{name}_days"][percentile] for each in stripes[:end]])
 
     levels = simulation.levels[:end]
