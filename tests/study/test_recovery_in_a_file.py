@@ -228,6 +228,7 @@ def test_the_estimate_a_decision_and_a_scenario_all_correct_generated_wood(tmp_p
     keys = result.to_dict()
     estimate, method = keys["estimate"], keys["methods"]["generated"]
     assert estimate["strength_factor"] == 1.49
+    assert estimate["scenario_days_to_function"] == method["recovery"]["scenario"]["function_days"]["p50"]
     assert 1.5 < method["annual_loss"] / estimate["annual_loss"] < 3
     assert result.decision.risks["As it is"].annual_loss == pytest.approx(estimate["annual_loss"], rel=0.01)
     write("own/results.json", json.dumps(keys))

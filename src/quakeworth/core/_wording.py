@@ -56,5 +56,10 @@ def chance(probability: float) -> str:
     return "over 99%" if probability > 0.99 else "under 0.001%" if probability < 1e-5 else percent(probability)
 
 
+def sampled_chance(share: float) -> str:
+    """A thousand realizations cannot tell a smaller one."""
+    return "under 0.1%" if share < 1e-3 else chance(share)
+
+
 def chance_in_50_years(rate: float) -> str:
     return chance(-math.expm1(-50 * rate))

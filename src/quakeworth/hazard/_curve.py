@@ -136,6 +136,11 @@ def invertible(curve: HazardCurve) -> tuple[Floats, Floats]:
     return np.asarray(1e-12 * np.arange(count) - np.log(curve.rates[:count])), np.log(curve.levels[:count])
 
 
+def scaled(curve: HazardCurve, factor: float) -> HazardCurve:
+    """With all shaking so many times as strong."""
+    return curve if factor == 1 else from_steps(curve.imt, curve.levels * factor, curve.rates)
+
+
 def from_steps(imt: IntensityMeasure, levels: Floats, rates: Floats) -> HazardCurve:
     """A curve from computed points, whose levels may repeat or fall back: these become a sheer drop."""
     tilt = 1e-12 * np.arange(levels.size)

@@ -51,6 +51,7 @@ def render_page(template: str, currency: str = "", *, warnings: Sequence[str], *
         "one_in",
         "one_in_range",
         "percent",
+        "sampled_chance",
         "whole_days",
     ):
         environment.filters[name] = getattr(wording, name)

@@ -16,6 +16,7 @@ from quakeworth.decision._exposure import ANNUAL_MAXIMUM, POISSON, year_ends
 from quakeworth.decision._renewal import RenewalCells
 from quakeworth.decision._sensitivity import rests_on_repeats
 from quakeworth.hazard import HazardCurve, SiteHazard
+from quakeworth.hazard._curve import scaled
 from quakeworth.study._evidence import EvidenceUse, Witness
 from quakeworth.study._method import CLASS_CHANGES, BuildingLosses, LossTerms, Method, RunSettings
 from quakeworth.study._methods import FOR_DECISIONS
@@ -25,7 +26,7 @@ from quakeworth.study.decision._interview import Interview
 from quakeworth.study.decision._result import AlternativeRisk, DecisionResult
 from quakeworth.study.decision._retrofit import held_to
 from quakeworth.study.decision._table import AlternativeEntry, DecisionEntry, in_money
-from quakeworth.study.estimate._hazard import curves_like, scaled
+from quakeworth.study.estimate._hazard import curves_like
 from quakeworth.study.estimate._result import SCENARIO_YEARS, UPPER_CHANCE, Estimate
 
 _CHANGE_THAT_MATTERS = 0.05

@@ -56,10 +56,6 @@ def class_curves(site: ResolvedSite, stories: int) -> tuple[Measure, SoilCurves]
         return measure, _on_known_soil(site, ends.curve(measure.imt))
 
 
-def scaled(curve: HazardCurve, factor: float) -> HazardCurve:
-    return curve if factor == 1 else from_steps(curve.imt, curve.levels * factor, curve.rates)
-
-
 def _on_known_soil(site: ResolvedSite, curve: HazardCurve) -> SoilCurves:
     is_mapped = site.ground is not None and site.ground.basis == "state map"
     return SoilCurves((curve,), (1.0,), _MAP_DISPERSION * is_mapped)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakeworth.core._values import Floats
-from quakeworth.hazard._curve import HazardCurve
+from quakeworth.hazard._curve import HazardCurve, scaled
 from quakeworth.methods.estimate._facts import ClassFacts
 from quakeworth.methods.estimate._ranges import HAZARD_DISPERSION, RANGE_SCORE
-from quakeworth.study.estimate._hazard import SoilCurves, scaled
+from quakeworth.study.estimate._hazard import SoilCurves
 
 # Of ln(figure) against ln(level). A loss near a total one has no slope to speak of.
 _LEAST_SLOPE = 1.0

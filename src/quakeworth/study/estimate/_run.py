@@ -12,7 +12,7 @@ import numpy as np
 from quakeworth.core._values import Floats
 from quakeworth.core._warnings import assume, warn
 from quakeworth.decision import Exposure
-from quakeworth.hazard._curve import HazardCurve
+from quakeworth.hazard._curve import HazardCurve, scaled
 from quakeworth.hazard._integral import integrate_hazard, weights_on
 from quakeworth.methods.estimate._facts import generated_strengths, wood_strength
 from quakeworth.methods.estimate._ground_failure import harm_to, harm_to_class
@@ -26,7 +26,7 @@ from quakeworth.study.building._site import ResolvedSite
 from quakeworth.study.capacity_spectrum._table import CapacitySpectrumSettings
 from quakeworth.study.estimate._class_evidence import CLASS_RANK, OWN_STRUCTURE_RANK, CorrectedClass
 from quakeworth.study.estimate._downtime import ANNUAL_DAYS, SCENARIO_DAYS, downtime_figures
-from quakeworth.study.estimate._hazard import SoilCurves, curves_like, scaled
+from quakeworth.study.estimate._hazard import SoilCurves, curves_like
 from quakeworth.study.estimate._ranges import UNKNOWNS, RangedFigure, class_variances, figure_of, widest_unknown
 from quakeworth.study.estimate._result import SCENARIO_YEARS, UPPER_CHANCE, Estimate
 

@@ -12,12 +12,15 @@ from quakeworth.core._units import FOOT
 from quakeworth.core._values import Floats
 from quakeworth.core._warnings import assume, collect_warnings, reworded, warn
 from quakeworth.hazard import SiteHazard
+from quakeworth.hazard._curve import scaled
 from quakeworth.methods.assembly import AssemblyInventory, OperationalUnit, SimulationSettings
 from quakeworth.methods.assembly._consequences import usual_replacement_carbon
 from quakeworth.methods.assembly._p58 import WORKERS_PER_CREW
 from quakeworth.methods.assembly._simulation import require_feasible
 from quakeworth.methods.assembly._stripes import partners
+from quakeworth.methods.estimate._facts import generated_strengths
 from quakeworth.methods.estimate._fallen_area import collapsed_share
+from quakeworth.methods.estimate._medians import SpectrumSettings
 from quakeworth.methods.generated._components import PRICE_YEAR, generate_components, typical_value
 from quakeworth.methods.generated._outline import Outline
 from quakeworth.methods.generated._quantities import Geometry
@@ -92,7 +95,10 @@ def run_generated(
     for message in said:
         warn(message if "interpolated" in message else reworded(message, f"In the generated model: {message}"))
     box = Box(structure.plan, outline.floor_area, structure.story_heights)
-    recovery = run_recovery(site, building, run, result.simulation, result.detail, curve, box, WORKERS_PER_CREW)
+    # An owner acts on recovery's targets and changes, so they are at the shaking that the estimate corrects to.
+    strength = generated_strengths(building.facts.value, building.facts_as_built.value, SpectrumSettings())[0]
+    felt = curve and scaled(curve, 1 / strength)
+    recovery = run_recovery(site, building, run, result.simulation, result.detail, felt, box, WORKERS_PER_CREW)
     return GeneratedResult(
         **vars(replace(result, periods=structure.first.periods, _recovery=recovery)),
         outline=outline,

@@ -7,7 +7,7 @@ import numpy as np
 
 from quakeworth.core._units import FOOT
 from quakeworth.core._values import Columns, Floats, stacked
-from quakeworth.core._wording import chance, figure, whole_days
+from quakeworth.core._wording import figure, sampled_chance, whole_days
 from quakeworth.methods.recovery._causes import LABELS, REPLACEMENT
 from quakeworth.methods.recovery._plan import FUNCTION, MILESTONES, REOCCUPANCY
 from quakeworth.methods.recovery._stripes import CURVE_DAYS
@@ -135,7 +135,7 @@ def recovery_rows(keys: Keys, money: Money) -> Iterator[tuple[str, str]]:
     yield "Median days to reopen", "{} to move back in, {} to function, {} to full repair".format(*medians) + shaking
     for each in (each for each in keys["targets"] if each["chance"] is not None):
         when = f"{each['within_days']:g} days of {each['return_period']:g}-year shaking"
-        yield f"Chance of {each['state']}", f"{chance(each['chance'])} within {when}"
+        yield f"Chance of {each['state']}", f"{sampled_chance(each['chance'])} within {when}"
     if annual:
         rent = f", and {money(annual['lost_rent'])} of rent" if annual["lost_rent"] else ""
         yield "Function lost a year", f"{figure(annual['mean_function_days'])} days{rent}"
