@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from quakeworth.core._errors import InputError
 
@@ -13,6 +13,7 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?") for mark, other in (",.", ".,")
 }
 _PLAIN = re.compile(r"-?\d{1,30}\.?\d*(?:e[-+]?\d\d?)?")
+_PLAIN_LINES = re.compile(rf"(?:{_PLAIN.pattern}\n)*+")
 _ENOUGH_VOTES = 200
 _CURRENCY = re.compile(rf"^(-?)(?:[A-Z]{{0,2}}[$€£¥]|{CURRENCY_CODES})\s*|\s?(?:[$€£¥]|{CURRENCY_CODES})$")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \u202f'\u2019](?=\d{3}(?!\d))")
@@ -61,9 +62,10 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return None if not votes else "," if votes[","] > votes["."] else "."
 
 
-def are_plain(cells: Iterable[str]) -> bool:
+def are_plain(cells: Sequence[str]) -> bool:
     """Whether `float` reads each as `parse_number` does with a decimal point."""
-    return all(map(_PLAIN.fullmatch, cells))
+    lines = "\n".join([*cells, ""])
+    return lines.count("\n") == len(cells) and _PLAIN_LINES.fullmatch(lines) is not None
 
 
 def parse_number(cell: str, mark: str | None) -> float:

@@ -56,12 +56,15 @@ class Table:
 
     def numbers(self, row: Row, columns: Iterable[int]) -> Floats:
         columns = list(columns)
-        # A hazard map has hundreds of thousands, and nearly always in the plainest form.
-        if columns and max(columns) < len(row.cells) and self._decimal_mark == ".":
-            cells = [row.cells[column] for column in columns]
-            if are_plain(cells):
-                return np.array(list(map(float, cells)))
-        return np.array([self.number(row, column) for column in columns])
+        plain = self.plain_numbers([row], columns)
+        return np.array([self.number(row, column) for column in columns]) if plain is None else plain[0]
+
+    def plain_numbers(self, rows: Sequence[Row], columns: Sequence[int]) -> Floats | None:
+        """(rows, columns), if all are in the plainest form, as a hazard map's many nearly always are."""
+        if not columns or max(columns) >= min(len(row.cells) for row in rows) or self._decimal_mark != ".":
+            return None
+        cells = [row.cells[column] for row in rows for column in columns]
+        return np.array(list(map(float, cells))).reshape(len(rows), -1) if are_plain(cells) else None
 
     def header(self, aliases: Mapping[str, Sequence[str]], required: set[str]) -> tuple[int, dict[str, int]] | None:
         """The index of the first row that names the `required` columns, and where each known column is."""

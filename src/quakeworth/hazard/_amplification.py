@@ -1,6 +1,7 @@
 """Code site factors."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,15 @@ PLATEAU_OVER_PGA = 2.5
 _BETWEEN_CLASSES = ("CD", "DE")
 
 
+class FactorTable(NamedTuple):
+    """A row of Fa or Fv. It is entered with `to_mapped` times the rock level, and raised to the `power`."""
+
+    columns: Floats
+    values: Floats
+    to_mapped: float
+    power: float
+
+
 def site_factor(
     imt: IntensityMeasure | str, rock_levels: ArrayLike, site_class: str, standard: str = "ASCE7-10"
 ) -> Floats:
@@ -30,17 +40,35 @@ def site_factor(
     and level beyond. `standard` is "ASCE7-10", "ASCE7-16", "NEHRP-2015" or "ASCE7-22", which has no
     factors and borrows those of NEHRP-2015. Class "BC" gives 1; "CD" and "DE" lie between their neighbors, by ln(Vs30).
     """
-    period, levels = IntensityMeasure.parse(imt).period, np.asarray(rock_levels, dtype=np.float64)
+    levels = np.asarray(rock_levels, dtype=np.float64)
+    factor = np.ones_like(levels)
+    for table in factor_tables(imt, site_class, standard, levels.max(initial=-math.inf)):
+        factor *= np.interp(levels * table.to_mapped, table.columns, table.values) ** table.power
+    return factor
+
+
+def factor_tables(imt: IntensityMeasure | str, site_class: str, standard: str, strongest: float) -> list[FactorTable]:
+    """Those whose product is the site factor, checked for rock levels up to the `strongest`."""
+    period = IntensityMeasure.parse(imt).period
     site_class, standard = parse_site_class(site_class), choose(standard, STANDARDS, "site factor standard")
     if site_class == "BC":
-        return np.ones_like(levels)
-    if period <= _SHORT_PERIOD:
-        return _tabulated(standard, "Fa", site_class, levels * (1 if period else PLATEAU_OVER_PGA))
-    fv = _tabulated(standard, "Fv", site_class, levels * period)
-    if period >= _LONG_PERIOD:
-        return fv
-    share = math.log(period / _SHORT_PERIOD) / math.log(_LONG_PERIOD / _SHORT_PERIOD)
-    return np.asarray(_tabulated(standard, "Fa", site_class, levels) ** (1 - share) * fv**share)
+        return []
+    if standard == "ASCE7-22":
+        assume("ASCE 7-22 has no site factors. Where rock values had to be scaled, those of NEHRP 2015 stood in.")
+        standard = "NEHRP-2015"
+    classes = {site_class: 1.0}
+    if site_class in _BETWEEN_CLASSES:
+        stiffer, softer = (VS30_OF_CLASS[name] for name in site_class)
+        share = math.log(stiffer / VS30_OF_CLASS[site_class]) / math.log(stiffer / softer)
+        classes = dict(zip(site_class, (1 - share, share), strict=True))
+    of_fv = min(math.log(max(period / _SHORT_PERIOD, 1)) / math.log(_LONG_PERIOD / _SHORT_PERIOD), 1)
+    factors = (("Fv", period, of_fv), ("Fa", 1.0 if period else PLATEAU_OVER_PGA, 1 - of_fv))
+    return [
+        FactorTable(*_tabulated(standard, factor, name, strongest * to_mapped), to_mapped, power * of_class)
+        for factor, to_mapped, power in factors
+        for name, of_class in classes.items()
+        if power
+    ]
 
 
 def amplify(rock: HazardCurve, site_class: str, standard: str = "ASCE7-10") -> HazardCurve:
@@ -60,15 +88,7 @@ def site_levels(imt: IntensityMeasure | str, rock_levels: Floats, site_class: st
     return np.maximum.accumulate(rock_levels * site_factor(imt, rock_levels, site_class, standard), axis=-1)
 
 
-def _tabulated(standard: str, factor: str, site_class: str, mapped: Floats) -> Floats:
-    if standard == "ASCE7-22":
-        assume("ASCE 7-22 has no site factors. Where rock values had to be scaled, those of NEHRP 2015 stood in.")
-        standard = "NEHRP-2015"
-    if site_class in _BETWEEN_CLASSES:
-        stiffer, softer = (VS30_OF_CLASS[name] for name in site_class)
-        share = math.log(stiffer / VS30_OF_CLASS[site_class]) / math.log(stiffer / softer)
-        first, second = (_tabulated(standard, factor, name, mapped) for name in site_class)
-        return np.asarray(first ** (1 - share) * second**share)
+def _tabulated(standard: str, factor: str, site_class: str, strongest: float) -> tuple[Floats, Floats]:
     rows = [
         row
         for row in shipped_table("hazard/site_factors")
@@ -78,15 +98,15 @@ def _tabulated(standard: str, factor: str, site_class: str, mapped: Floats) -> F
         raise InputError(f"{standard} has no site class {site_class}. Use one of A to E.")
     given = [row for row in rows if row["value"]]
     columns = [float(row["rock_sa_g"]) for row in given]
-    if len(given) < len(rows) and mapped.max() > columns[-1]:
+    if len(given) < len(rows) and strongest > columns[-1]:
         raise InputError(
             f"{standard} gives no {factor} for site class {site_class} above {columns[-1]:g} g. "
             "Use ASCE7-10 or NEHRP-2015 factors, or a site-specific hazard curve."
         )
     flagged = [float(row["rock_sa_g"]) for row in given if row["site_specific_required"] == "1"]
-    if flagged and mapped.max() >= flagged[0]:
+    if flagged and strongest >= flagged[0]:
         warn(
             f"{standard} asks for a site-specific study for class {site_class} from {flagged[0]:g} g; "
             f"its tabulated {factor} was used."
         )
-    return np.asarray(np.interp(mapped, columns, [float(row["value"]) for row in given]))
+    return np.array(columns), np.array([float(row["value"]) for row in given])

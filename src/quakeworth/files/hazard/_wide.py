@@ -52,16 +52,20 @@ def read_site_rows(table: Table, path: Path) -> list[HazardNode] | None:
     else:
         name, years = _openquake_comment(title, path)
         kind, only = Exceedance(years), measure_or_none(name)
-    levels, nodes = table.numbers(bare, spread), []
-    for row in _of_the_mean(rows, columns.get("statistic"), path):
-        with located(f"line {row.line}"):
-            imt = _measure(table, row, columns["imt"]) if "imt" in columns else only
+    levels, nodes, file = table.numbers(bare, spread), [], f"{path.parent.name}/{path.name}"
+    rows, wanted = (
+        _of_the_mean(rows, columns.get("statistic"), path),
+        [*spread, columns["latitude"], columns["longitude"]],
+    )
+    plain = table.plain_numbers(rows, wanted)
+    for at, row in enumerate(rows):
+        imt = _measure(table, row, columns["imt"]) if "imt" in columns else only
         if imt is None:
             continue
-        values = kind.values(table.numbers(row, spread))
-        location = table.number(row, columns["latitude"]), table.number(row, columns["longitude"])
+        numbers = table.numbers(row, wanted) if plain is None else plain[at]
+        values, location = kind.values(numbers[:-2]), (float(numbers[-2]), float(numbers[-1]))
         vs30 = ground(table, row, columns)
-        source, name = f"{path.parent.name}/{path.name}, line {row.line}", cell_text(row, columns.get("name"))
+        source, name = f"{file}, line {row.line}", cell_text(row, columns.get("name"))
         with located(f"line {row.line}"):
             nodes.append(HazardNode(imt, levels, values, source, location, name, vs30, years=kind.years))
     return nodes
@@ -69,7 +73,8 @@ def read_site_rows(table: Table, path: Path) -> list[HazardNode] | None:
 
 def _measure(table: Table, row: Row, column: int) -> IntensityMeasure | None:
     name = cell_text(row, column)
-    return IntensityMeasure(table.number(row, column)) if is_number(name) else measure_or_none(name)
+    with located(f"line {row.line}"):
+        return IntensityMeasure(table.number(row, column)) if is_number(name) else measure_or_none(name)
 
 
 def _of_the_mean(rows: list[Row], column: int | None, path: Path) -> list[Row]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from quakeworth.core._units import INCH
 from quakeworth.core._values import Floats, finite_array
 from quakeworth.core._warnings import assume
 from quakeworth.damage._fragility import FragilitySet, upper_envelope
+from quakeworth.methods.hazus._capacity import CapacityCurve
 from quakeworth.methods.hazus._classes import COMPONENTS, STANDARD_LEVELS, STATES, BuildingClass
 from quakeworth.methods.hazus._consequences import BuildingFragility
 from quakeworth.methods.hazus._derivation import LEVELS
@@ -108,14 +109,19 @@ class CapacitySpectrum:
 
     @cached_property
     def _shaking_needed(self) -> tuple[Floats, Floats]:
-        """ln Sa(0.3) and ln Sa(1.0) that put the performance point at each displacement."""
-        capacity = self.building.capacity
-        acceleration = capacity.acceleration(_DISPLACEMENTS)
-        recovered = acceleration * capacity.yield_displacement / capacity.yield_acceleration
-        loop = np.maximum(1 - recovered / _DISPLACEMENTS, 0)
-        percent = 100 * (self.damping + self.kappa * 2 / math.pi * loop)
-        period = 0.32 * np.sqrt(_DISPLACEMENTS / INCH / acceleration)
-        on_plateau = acceleration * 2.12 / (3.21 - 0.68 * np.log(percent))
-        falling = acceleration * period * 1.65 / (2.31 - 0.41 * np.log(percent))
-        falling *= np.maximum(period / 10 ** ((self.magnitude - 5) / 2), 1)
-        return np.log(on_plateau), np.log(falling)
+        return _shaking_needed(self.building.capacity, self.damping, self.kappa, self.magnitude)
+
+
+# Many classes share a capacity curve and its damping.
+@lru_cache(maxsize=256)
+def _shaking_needed(capacity: CapacityCurve, damping: float, kappa: float, magnitude: float) -> tuple[Floats, Floats]:
+    """ln Sa(0.3) and ln Sa(1.0) that put the performance point at each displacement."""
+    acceleration = capacity.acceleration(_DISPLACEMENTS)
+    recovered = acceleration * capacity.yield_displacement / capacity.yield_acceleration
+    loop = np.maximum(1 - recovered / _DISPLACEMENTS, 0)
+    log_percent = np.log(100 * (damping + kappa * 2 / math.pi * loop))
+    period = 0.32 * np.sqrt(_DISPLACEMENTS / INCH / acceleration)
+    on_plateau = acceleration * 2.12 / (3.21 - 0.68 * log_percent)
+    falling = acceleration * period * 1.65 / (2.31 - 0.41 * log_percent)
+    falling *= np.maximum(period / 10 ** ((magnitude - 5) / 2), 1)
+    return np.log(on_plateau), np.log(falling)

@@ -43,14 +43,15 @@ class AnnualEstimate:
         measures = {count: measure_among(imts, count) for count in sorted({each.stories for each in classes.values})}
         by_measure = combinations(classes.map(lambda each: measures[each.stories]))
         blends = {each: blend_for(each.imt, imts, interpolate=True) for each in measures.values()}
+        expected = [blends[measure] for (measure,) in by_measure.values]
         # The tables need Python's lock and the weights hardly do, so the two are made side by side.
         with ThreadPoolExecutor(1) as helper:
             coming = helper.submit(copy_context().run, self._tables, classes.values, measures, if_failed=False)
-            weights.prepare([blends[measure] for (measure,) in by_measure.values])
+            weights.prepare(expected)
         tables = coming.result()
         costs = np.ascontiguousarray(np.diff(hazus_costs()).reshape(len(hazus_costs()), -1))
         # By class, so that its table stays in the processor's cache.
-        for on_soil, rows in weights.by_soil(classes.order()):
+        for on_soil, rows in weights.by_soil(classes.order(), expected):
             for (measure,), among in by_measure.take(rows).groups():
                 blend = blends[measure]
                 for some, on_levels in on_soil(rows[among], blend):

@@ -201,7 +201,7 @@ def _candidates(
     candidates = [each.value._replace(inferred=guessed + each.value.inferred, notes=each.notes) for each in outcomes]
     if not for_estimate:
         return tuple(candidates)
-    types = [_hazus_type(name, height) for name in names]
+    types = [_hazus_type(name, height).value for name in names]
     sets = [tuple(types) if is_a_set else (name,) for name in types]
     facts = {each: class_facts(each, height, history, deficiencies) for each in sets}
     candidates = [each._replace(facts=facts[own]) for each, own in zip(candidates, sets, strict=True)]
@@ -217,14 +217,22 @@ def _candidates(
 
 
 @cache
-def _hazus_type(name: str, stories: int | None) -> str:
-    return attempt(inference.hazus_type, name, stories).value
+def _hazus_type(name: str, stories: int | None) -> Outcome[str]:
+    return attempt(inference.hazus_type, name, stories)
+
+
+def _candidate(name: str, stories: int | None, level: str | None, year: int | None, zone: str) -> Outcome[Candidate]:
+    kind = _hazus_type(name, stories)
+    is_tall = not kind.fault and (stories or inference.typical_stories(kind.value)) > 3
+    return _of_type(name, kind, is_tall, level, year, zone)
 
 
 @cache
-def _candidate(name: str, stories: int | None, level: str | None, year: int | None, zone: str) -> Outcome[Candidate]:
+def _of_type(
+    name: str, found: Outcome[str], is_tall: bool, level: str | None, year: int | None, zone: str
+) -> Outcome[Candidate]:
     def resolve() -> Candidate:
-        kind = inference.hazus_type(name, stories)
+        kind = found.use()
         chosen = inference.usable_class(kind, level or inference.design_level(kind, year or 0, zone))
         has_height = inference.family_of(kind) != kind and not name.upper().endswith(kind)
         form = inference.p154_type(name, kind)
@@ -232,7 +240,7 @@ def _candidate(name: str, stories: int | None, level: str | None, year: int | No
             chosen.type,
             chosen.design_level,
             form,
-            (stories or inference.typical_stories(kind)) > 3,
+            is_tall,
             presumed_pre_code(chosen.design_level, level is not None, year),
             chosen.design_level != "pre" and presumed_post_benchmark(form, level, year, zone),
             ("height_class",) * has_height + ("design_level",) * (level is None),
