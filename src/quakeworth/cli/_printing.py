@@ -44,13 +44,15 @@ def save_and_show(result: Any, folder: Path, as_json: bool) -> None:
 
 @contextmanager
 def progress(label: str, *, transient: bool = False) -> Iterator[Callable[[int, int], None]]:
-    """A bar to call with the steps done and their total."""
+    """A bar to call with the steps done and their total. A transient one is only for a terminal."""
+    if transient and not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    console = Console(stderr=True)
-    with Progress(*columns, console=console, transient=transient, disable=transient and not console.is_terminal) as bar:
+    with Progress(*columns, console=Console(stderr=True), transient=transient) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 

@@ -1,6 +1,7 @@
 """How much a deficiency weakens a class, from the score modifiers of FEMA P-154."""
 
 from collections.abc import Set
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +60,8 @@ def score_lost(family: str, deficiencies: Set[str]) -> float:
     return min(lost, float(row["basic_score"]) - float(row["minimum_score"]))
 
 
-def weakening(family: str, deficiencies: Set[str], dispersion: float) -> Weakening:
+@lru_cache(maxsize=1024)
+def weakening(family: str, deficiencies: frozenset[str], dispersion: float) -> Weakening:
     """A score is -log10 of the chance of collapse. Half of what it loses goes to each of the two effects.
 
     So in shaking that gives a regular building a 10% chance of complete damage, 10^lost times as much area falls.

@@ -35,7 +35,11 @@ def nonfunctional_probability(structural: ArrayLike, ns_drift: ArrayLike, ns_acc
 
     The components are independent, as in Porter & Walton (2016) Eq. 4.
     """
-    return 1 - (1 - _probabilities(structural)) * (1 - _probabilities(ns_drift)) * (1 - _probabilities(ns_accel))
+    return _any_of(*map(_probabilities, (structural, ns_drift, ns_accel)))
+
+
+def _any_of(structural: Floats, ns_drift: Floats, ns_accel: Floats) -> Floats:
+    return 1 - (1 - structural) * (1 - ns_drift) * (1 - ns_accel)
 
 
 class AtMce(NamedTuple):
@@ -50,7 +54,7 @@ def mce_shaking(ss: Floats, s1: Floats, site_class: str, standard: str) -> tuple
 
 def at_mce(method: CapacitySpectrum, sms: Floats, sm1: Floats) -> AtMce:
     extensive, complete = method._reaching(sms, sm1, slice(2, None)).T
-    return AtMce(complete[0] * method.building.collapse_fraction, nonfunctional_probability(*extensive))
+    return AtMce(complete[0] * method.building.collapse_fraction, _any_of(*extensive))
 
 
 def governing_class(score: Floats, nonfunctional: Floats, essential: ArrayLike) -> NDArray[np.int64]:
