@@ -17,7 +17,7 @@ from quakeworth.core import collect_warnings
 from quakeworth.hazard import city_hazard
 from quakeworth.methods import hazus
 
-ROUNDS = 3
+ROUNDS = 5
 SIZES = (100_000, 1_000_000)
 TARGETS = (15, 50)
 """Times OpenQuake per building, on two cores. It has one, so the ratios on one are shown too."""
