@@ -55,7 +55,7 @@ def test_workers_chunks_and_the_order_of_rows_change_nothing(run, book, command,
     pd.testing.assert_frame_equal(chunked, whole)
     assert sorted(other["warnings"]) == sorted(summary["warnings"])
     pd.read_csv(book, dtype=str).sample(frac=1, random_state=0).to_csv(book, index=False)
-    monkeypatch.setattr("quakeworth.files.inventory._work_folder._MOST_SORTED_BYTES", 0)
+    monkeypatch.setattr("quakeworth.files.inventory._work_folder._MOST_HELD_BYTES", 0)
     shuffled, other = run(command, book, "--chunk-rows", 64)
     pd.testing.assert_frame_equal(shuffled, whole)
     if command == "scenario":

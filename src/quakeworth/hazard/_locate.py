@@ -26,7 +26,7 @@ class Located(NamedTuple):
 
     @property
     def placed(self) -> NDArray[np.bool_]:
-        return np.asarray(self.weights.any(axis=1))
+        return np.asarray(self.weights @ np.ones(self.weights.shape[1]) > 0)
 
     def take(self, rows: NDArray[np.int64] | NDArray[np.bool_]) -> "Located":
         return Located(self.nodes[rows], self.weights[rows])

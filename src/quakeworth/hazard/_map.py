@@ -58,13 +58,15 @@ class HazardMap:
 
     def locate(self, places: Floats) -> Located:
         """A lone station serves every site. Otherwise a site with no place, or on dead nodes, gets no weights."""
-        found = Located(np.zeros((len(places), 4), np.int64), np.zeros((len(places), 4)))
         if self.single:
-            found.weights[:, 0] = 1
-            return found
-        known = ~np.isnan(places).any(axis=1)
-        found.nodes[known], found.weights[known] = locate(self.places, places[known])
-        found.weights[(self._dead[found.nodes] & (found.weights > 0)).any(axis=1)] = 0
+            return Located(np.zeros((len(places), 4), np.int64), np.tile([1.0, 0, 0, 0], (len(places), 1)))
+        unknown = np.flatnonzero(np.isnan(places[:, 0] + places[:, 1]))
+        filled = places.copy()
+        filled[unknown] = self.places[0]
+        found = locate(self.places, filled)
+        found.nodes[unknown], found.weights[unknown] = 0, 0
+        if self._dead.any():
+            found.weights[(self._dead[found.nodes] & (found.weights > 0)).any(axis=1)] = 0
         return found
 
     def levels_at(self, imt: IntensityMeasure, rate: float, used: Used, shares: Floats) -> Floats:
@@ -83,7 +85,9 @@ class HazardMap:
             if (stations[at], imt) not in self._rates:
                 self._rates[stations[at], imt] = self.site(stations[at]).curve(imt).rate_at(levels)
             rates[at] = self._rates[stations[at], imt]
-        return _crossings(levels, rates, index, shares, rate)
+        # No mean passes the rate before one of its curves does.
+        starts = np.maximum((rates < rate).argmax(axis=1) - 2, 0)
+        return _crossings(levels, rates, starts, index, shares, rate)
 
     def _levels_of(self, imt: IntensityMeasure) -> Floats:
         used = [imt] if imt in self.imts else self.imts
@@ -100,8 +104,10 @@ class HazardMap:
 
 def used_stations(sites: Located) -> Used:
     """The stations that carry weight, and the sites' nodes renumbered among them."""
-    heaviest = np.take_along_axis(sites.nodes, sites.weights.argmax(axis=1, keepdims=True), axis=1)
-    nodes = np.where(sites.weights > 0, sites.nodes, heaviest)
+    nodes, has_weight = sites.nodes, sites.weights > 0
+    if not has_weight.all():
+        heaviest = np.take_along_axis(nodes, sites.weights.argmax(axis=1, keepdims=True), axis=1)
+        nodes = np.where(has_weight, nodes, heaviest)
     used = np.bincount(nodes.ravel()) > 0
     return np.flatnonzero(used).tolist(), (np.cumsum(used) - 1)[nodes]
 
@@ -126,12 +132,16 @@ def hazard_map(model: HazardModel, edition: str | None, name: str | None) -> Haz
 
 
 @kernel
-def _crossings(levels: Floats, table: Floats, index: NDArray[np.int64], shares: Floats, rate: float) -> Floats:
+def _crossings(
+    levels: Floats, table: Floats, starts: NDArray[np.int64], index: NDArray[np.int64], shares: Floats, rate: float
+) -> Floats:
     """Log-log, where each site's mean of the rows of `table` passes `rate`; NaN where it does not."""
     out = np.full(len(index), np.nan)
     for site in range(len(index)):
-        upper = np.nan
-        for at in range(levels.size):
+        upper, start = np.nan, levels.size
+        for corner in range(index.shape[1]):
+            start = min(start, starts[index[site, corner]])
+        for at in range(start, levels.size):
             lower = 0.0
             for corner in range(index.shape[1]):
                 lower += shares[site, corner] * table[index[site, corner], at]

@@ -22,16 +22,18 @@ from quakeworth.portfolio.chunks._store import ChunkResult, ChunkStore
 from quakeworth.portfolio.columns._user_columns import joined
 
 FOLDER = ".quakeworth-run"
-_MOST_SORTED_BYTES = 400e6
+_MOST_HELD_BYTES = 400e6
 
 
 class FolderStore(ChunkStore):
     """A part that is damaged counts as absent. `resumed` is the number of those that were found.
 
-    The sorted pieces are of no use in resuming, so they go to the disk only if there are too many `rows` for memory.
+    Unless there are too many `rows` for memory, the results are held there too, and so are their sorted pieces, which
+    are of no use in resuming.
     """
 
     def __init__(self, folder: Path, rows: int = 0) -> None:
+        self._held: dict[str, pa.RecordBatch] = {}
         self._batches: dict[str, tuple[pa.RecordBatch, list[int]]] = {}
         self._folder, self.resumed, self._rows = folder / FOLDER, 0, rows
 
@@ -46,7 +48,9 @@ class FolderStore(ChunkStore):
         return bool(found)
 
     def keep(self, name: str, part: ChunkResult) -> None:
-        tables = {"results": part.results, "rejected": part.rejected}
+        tables = {"results": _batch(part.results), "rejected": _batch(part.rejected)}
+        if self._has_room_for(tables["results"]):
+            self._held[f"{name}.results"] = tables["results"]
         write_together(
             self._folder, {f"{name}.{which}": partial(_write, each, [len(each)]) for which, each in tables.items()}
         )
@@ -60,7 +64,8 @@ class FolderStore(ChunkStore):
         write_together(self._folder, {f"{name}.json": json.dumps(remarks)})
 
     def table(self, name: str, which: str, columns: list[str] | None = None) -> pd.DataFrame:
-        table = self._read(f"{name}.{which}", 0, columns)
+        file = f"{name}.{which}"
+        table = pa.table(self._held[file]) if file in self._held else self._read(file, 0, columns)
         return _to_frame(table.select(columns) if columns else table)
 
     def remarks(self, name: str) -> tuple[dict[str, int], list[str], dict[str, Floats]]:
@@ -70,10 +75,10 @@ class FolderStore(ChunkStore):
         return counts, stored_warnings(content), {key: np.array(each) for key, each in content["sums"].items()}
 
     def keep_pieces(self, name: str, table: pd.DataFrame, ends: list[int]) -> None:
-        if self._rows * table.memory_usage().sum() < _MOST_SORTED_BYTES * max(len(table), 1):
-            self._batches[name] = _batch(table), [0, *ends]
+        if self._has_room_for(batch := _batch(table)):
+            self._batches[name] = batch, [0, *ends]
         else:
-            write_together(self._folder, {f"{name}.sorted": partial(_write, table, ends)})
+            write_together(self._folder, {f"{name}.sorted": partial(_write, batch, ends)})
 
     def gathered(self, names: Sequence[str], number: int) -> pd.DataFrame:
         pieces = [self._piece(name, number) for name in names]
@@ -84,6 +89,10 @@ class FolderStore(ChunkStore):
 
     def remove(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _has_room_for(self, batch: pa.RecordBatch) -> bool:
+        """For all the rows, if they are like these."""
+        return bool(self._rows * batch.nbytes < _MOST_HELD_BYTES * max(len(batch), 1))
 
     def _piece(self, name: str, number: int) -> pa.Table:
         if name not in self._batches:
@@ -114,8 +123,7 @@ def _digest(file: Path) -> int:
     return zlib.crc32(file.read_bytes())
 
 
-def _write(table: pd.DataFrame, ends: list[int], stream: IO[bytes]) -> None:
-    batch = _batch(table)
+def _write(batch: pa.RecordBatch, ends: list[int], stream: IO[bytes]) -> None:
     with pa.ipc.new_file(
         stream, batch.schema, options=pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
     ) as writer:
@@ -124,7 +132,8 @@ def _write(table: pd.DataFrame, ends: list[int], stream: IO[bytes]) -> None:
 
 
 def _batch(table: pd.DataFrame) -> pa.RecordBatch:
-    arrays = [pa.array(table[name]) for name in table]
+    # A NaN stays one. As a null, it would cost a search here and a copy on the way back.
+    arrays = [pa.array(column, from_pandas=column.dtype != np.float64) for _, column in table.items()]
     arrays = [each.combine_chunks() if isinstance(each, pa.ChunkedArray) else each for each in arrays]
     # Pandas narrows a category's codes to suit each chunk.
     arrays = [

@@ -19,7 +19,7 @@ def ssac_from_score(score: ArrayLike) -> NDArray[np.int64]:
     A score on a boundary takes the worse class.
     """
     scores = finite_array(score, "scores", ndim=None).round(9)
-    return np.asarray(1 + (scores[..., np.newaxis] > _HIGHEST_SCORES).sum(axis=-1))
+    return np.asarray(1 + sum(scores > bound for bound in _HIGHEST_SCORES))
 
 
 def ssac_from_probability(probability: ArrayLike) -> NDArray[np.int64]:
@@ -27,7 +27,8 @@ def ssac_from_probability(probability: ArrayLike) -> NDArray[np.int64]:
 
     See Porter & Walton (2016), Tables 1 and 2.
     """
-    return np.asarray(1 + (_probabilities(probability)[..., np.newaxis] < _LOWEST_PROBABILITIES).sum(axis=-1))
+    chances = _probabilities(probability)
+    return np.asarray(1 + sum(chances < bound for bound in _LOWEST_PROBABILITIES))
 
 
 def nonfunctional_probability(structural: ArrayLike, ns_drift: ArrayLike, ns_accel: ArrayLike) -> Floats:

@@ -47,7 +47,7 @@ class MapWeights:
                 alike = {shares, *(tuple(each.values()) for each in self.expected if tuple(each) == imts)}
                 missing = sorted(alike - known.keys())
                 known.update(zip(missing, self._weights(imts, np.array(missing)), strict=True))
-        yield rows, (known[shares], self.sites.corners[rows], self.sites.shares[rows])
+        yield rows, (known[shares], self.sites.corners.take(rows, 0), self.sites.shares.take(rows, 0))
 
     def _weights(self, imts: tuple[IntensityMeasure, ...], shares: Floats) -> Floats:
         """(blends, stations, LEVELS)."""

@@ -46,8 +46,10 @@ class MapSites(NamedTuple):
         return self.hazard.imts
 
     def take(self, rows: Indices) -> "MapSites":
-        used, corners = used_stations(Located(self.corners[rows], self.shares[rows]))
-        return MapSites(self.hazard, [self.stations[each] for each in used], corners, self.shares[rows])
+        # On rows this short, `take` is several times as quick as indexing.
+        sites = Located(self.corners.take(rows, 0), self.shares.take(rows, 0))
+        used, corners = used_stations(sites)
+        return MapSites(self.hazard, [self.stations[each] for each in used], corners, sites.weights)
 
     def rare_level(self, imt: IntensityMeasure) -> Floats:
         return self.hazard.levels_at(imt, TWO_PERCENT_IN_50_YEARS, (self.stations, self.corners), self.shares)
@@ -67,7 +69,7 @@ def place_buildings(buildings: Buildings, hazard: HazardMap | None, log: RowLog,
 def _on_the_map(buildings: Buildings, hazard: HazardMap, log: RowLog, has_places: bool) -> Located:
     """Rows that cannot be placed get a fault and no weights."""
     places = buildings.places
-    unplaced, impossible = np.isnan(places.sum(axis=1)), np.abs(places[:, 0]) > 90
+    unplaced, impossible = np.isnan(places[:, 0] + places[:, 1]), np.abs(places[:, 0]) > 90
     if not (has_places or hazard.single):
         raise InputError(
             "the hazard has several sites, so each building needs a latitude and a longitude, a zip or a place. "
@@ -109,7 +111,7 @@ def mapped_at_buildings(buildings: Buildings, sites: Sites, log: RowLog) -> Mapp
         placed = sites.cells.placed
         rare_level = cache(sites.take(placed).on_rock().rare_level)
     else:
-        placed = np.asarray(sites.shares.any(axis=1))
+        placed = Located(sites.corners, sites.shares).placed
         among = sites.take(np.flatnonzero(placed))
         _warn_of_doubtful_curves(sites.hazard, among.stations)
         rare_level = cache(among.rare_level)

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakeworth.core._compile import kernel
+
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 _T = TypeVar("_T")
 _R = TypeVar("_R")
-_LARGEST_KEY = 2**62
+_LARGEST_KEY, _MOST_TABULATED = 2**62, 2**17
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,21 @@ def combinations(*columns: CategoryColumn[Any]) -> CategoryColumn[tuple[Any, ...
             if size * len(first) > _LARGEST_KEY:
                 key, size = pd.factorize(key)[0].astype(np.int64), key.size
             key, size = key * len(first) + merged[column.codes], size * len(first)
-    key = pd.factorize(key)[0].astype(np.int64, copy=False) if size > 1 else key
-    examples = np.zeros(key.max(initial=-1) + 1, np.int64)
-    examples[key] = np.arange(key.size)
+    if size > _MOST_TABULATED:
+        key, size = pd.factorize(key)[0].astype(np.int64, copy=False), key.size
+    examples = _renumber(key, size)
     picked = [[column.values[code] for code in column.codes[examples].tolist()] for column in columns]
     return CategoryColumn(key, list(zip(*picked, strict=True)))
+
+
+@kernel
+def _renumber(keys: Indices, size: int) -> Indices:
+    """Replace keys below `size` by their order of first appearance, and give a row of each."""
+    numbers, examples, count = np.full(size, -1), np.empty(min(size, keys.size), np.int64), 0
+    for row, key in enumerate(keys):
+        if numbers[key] < 0:
+            numbers[key] = count
+            count += 1
+        keys[row] = numbers[key]
+        examples[keys[row]] = row
+    return examples[:count]
