@@ -13,7 +13,6 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?") for mark, other in (",.", ".,")
 }
 _PLAIN = re.compile(r"-?\d{1,30}\.?\d*(?:e[-+]?\d\d?)?")
-_PLAIN_LINES = re.compile(rf"(?:{_PLAIN.pattern}\n)*+")
 _ENOUGH_VOTES = 200
 _CURRENCY = re.compile(rf"^(-?)(?:[A-Z]{{0,2}}[$€£¥]|{CURRENCY_CODES})\s*|\s?(?:[$€£¥]|{CURRENCY_CODES})$")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \u202f'\u2019](?=\d{3}(?!\d))")
@@ -62,10 +61,15 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return None if not votes else "," if votes[","] > votes["."] else "."
 
 
-def are_plain(cells: Sequence[str]) -> bool:
-    """Whether `float` reads each as `parse_number` does with a decimal point."""
-    lines = "\n".join([*cells, ""])
-    return lines.count("\n") == len(cells) and _PLAIN_LINES.fullmatch(lines) is not None
+def plain_floats(cells: Sequence[str]) -> list[float] | None:
+    """What `parse_number` gives for each with a decimal point, if `float` alone reads them all."""
+    if "".join(cells).encode(errors="replace").translate(None, b"0123456789.eE+-"):
+        return None
+    try:
+        values = list(map(float, cells))
+    except ValueError:
+        return None
+    return values if math.isfinite(sum(values)) else None
 
 
 def parse_number(cell: str, mark: str | None) -> float:

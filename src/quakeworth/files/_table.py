@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quakeworth.core._errors import InputError, simplify
-from quakeworth.core._numbers import are_plain, decimal_mark, is_number, parse_number
+from quakeworth.core._numbers import decimal_mark, is_number, parse_number, plain_floats
 from quakeworth.core._values import Floats
 from quakeworth.core._warnings import warn
 from quakeworth.files._text import read_bytes, read_text, text_of_bytes
@@ -63,8 +63,8 @@ class Table:
         """(rows, columns), if all are in the plainest form, as a hazard map's many nearly always are."""
         if not columns or max(columns) >= min(len(row.cells) for row in rows) or self._decimal_mark != ".":
             return None
-        cells = [row.cells[column] for row in rows for column in columns]
-        return np.array(list(map(float, cells))).reshape(len(rows), -1) if are_plain(cells) else None
+        values = plain_floats([row.cells[column] for row in rows for column in columns])
+        return None if values is None else np.array(values).reshape(len(rows), -1)
 
     def header(self, aliases: Mapping[str, Sequence[str]], required: set[str]) -> tuple[int, dict[str, int]] | None:
         """The index of the first row that names the `required` columns, and where each known column is."""
