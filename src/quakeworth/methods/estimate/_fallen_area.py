@@ -18,5 +18,5 @@ def collapsed_share(building_type: str | None, stories: int, deficiencies: Set[s
     rows = [row for row in shipped_table("hazus/collapse_given_complete") if family_of(row["building_type"]) == family]
     heights = [typical_stories(row["building_type"]) for row in rows]
     of_hazus = float(np.interp(stories, heights, [float(row["collapse_fraction"]) for row in rows]))
-    fallen = of_hazus * weakening(family, deficiencies, dispersions()[0]).fallen
+    fallen = of_hazus * weakening(family, frozenset(deficiencies), dispersions()[0]).fallen
     return min(max(fallen, AREA_IN_A_COLLAPSE), MOST_FALLEN)
