@@ -28,8 +28,8 @@ _MOST_HELD_BYTES = 400e6
 class FolderStore(ChunkStore):
     """A part that is damaged counts as absent. `resumed` is the number of those that were found.
 
-    Unless there are too many `rows` for memory, the results are held there too, and so are their sorted pieces, which
-    are of no use in resuming.
+    Unless there are too many `rows` for memory, the results are held there too, until their sorted pieces take
+    their place. Those are of no use in resuming.
     """
 
     def __init__(self, folder: Path, rows: int = 0) -> None:
@@ -75,6 +75,7 @@ class FolderStore(ChunkStore):
         return counts, stored_warnings(content), {key: np.array(each) for key, each in content["sums"].items()}
 
     def keep_pieces(self, name: str, table: pd.DataFrame, ends: list[int]) -> None:
+        self._held.pop(f"{name}.results", None)
         if self._has_room_for(batch := _batch(table)):
             self._batches[name] = batch, [0, *ends]
         else:

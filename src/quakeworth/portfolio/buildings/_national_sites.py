@@ -52,9 +52,8 @@ class NationalSites:
 
     def rare_level(self, imt: IntensityMeasure) -> Floats:
         """At 2% in 50 years."""
-        own = self.logs[:, :, grid.IMTS.index(imt), grid.AT_2475_YEARS][self.cells.nodes]
-        logs = np.einsum("nv,nv->n", np.einsum("nc,ncv->nv", self.cells.weights, own), self.vs30_shares)
-        return np.asarray(np.exp(grid.LOG_UNIT * logs))
+        logs = self.logs[:, :, grid.IMTS.index(imt), grid.AT_2475_YEARS]
+        return np.exp(grid.LOG_UNIT * _interpolated(logs, *self.cells, self.vs30_shares))
 
     def batches(
         self, rows: Indices, blend: Blend, *, weighs_soils: bool
@@ -104,6 +103,17 @@ def place_on_the_grid(buildings: Buildings, log: RowLog, has_places: bool) -> Na
     cells = Located(np.zeros((len(places), 4), np.int64), np.zeros((len(places), 4)))
     cells.nodes[covered], cells.weights[covered] = grid.grid_cells(places[covered])
     return NationalSites(grid.node_logs(cells.nodes), cells, grid.vs30_shares(vs30), buildings.knows_site_class)
+
+
+@kernel
+def _interpolated(logs: NDArray[np.int16], nodes: Indices, corner_shares: Floats, vs30_shares: Floats) -> Floats:
+    """`logs` are by node and Vs30."""
+    out = np.zeros(len(nodes))
+    for row in range(len(nodes)):
+        for ground in range(logs.shape[1]):
+            for corner in range(4 if vs30_shares[row, ground] else 0):
+                out[row] += vs30_shares[row, ground] * corner_shares[row, corner] * logs[nodes[row, corner], ground]
+    return out
 
 
 @kernel

@@ -33,7 +33,8 @@ def read_places(cells: CellReader, *, looks_up: bool, is_needed: bool) -> Floats
     outcomes = CategoryColumn(codes, [*map(_outcome, named.values), Outcome(None)])
     found = cells.log.settle(outcomes) if is_needed else outcomes.map(lambda each: each.value)
     placed, is_a_middle = found.where(bool), found.where(lambda each: each and each.name)
-    places[placed] = found.array(lambda each: each[:2] if each else (0, 0), float)[placed]
+    places[placed, 0] = found.array(lambda each: each and each.latitude, float)[placed]
+    places[placed, 1] = found.array(lambda each: each and each.longitude, float)[placed]
     for axis in ("latitude", "longitude"):
         cells.log.inferred.mark(is_a_middle, axis)
     cells.log.assumptions.mark(

@@ -25,13 +25,13 @@ class CategoryColumn(Generic[_T]):
     values: Sequence[_T]
 
     def map(self, function: Callable[[_T], _R]) -> "CategoryColumn[_R]":
-        return CategoryColumn(self.codes, [function(value) for value in self.values])
+        return CategoryColumn(self.codes, list(map(function, self.values)))
 
     def array(self, function: Callable[[_T], object], dtype: type) -> NDArray[Any]:
-        return np.array([function(value) for value in self.values], dtype=dtype)[self.codes]
+        return np.array(list(map(function, self.values)), dtype=dtype).take(self.codes, 0)
 
     def where(self, test: Callable[[_T], object]) -> Mask:
-        return self.array(lambda value: bool(test(value)), bool)
+        return np.array(list(map(bool, map(test, self.values))), bool)[self.codes]
 
     def take(self, rows: Indices) -> "CategoryColumn[_T]":
         return CategoryColumn(self.codes[rows], self.values)

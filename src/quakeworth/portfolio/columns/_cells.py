@@ -258,7 +258,9 @@ class CellReader:
                 text, prefix = meanings[translation_key(text)], None
             if text.casefold() in _BLANKS:
                 return Outcome(None)
-            return attempt(decode, f"{prefix} {text}" if prefix and text.isdecimal() else text)
+            text = f"{prefix} {text}" if prefix and text.isdecimal() else text
+            # Plain text cannot fail, and a column of ZIP codes has tens of thousands.
+            return Outcome(text) if decode is str else attempt(decode, text)
 
         outcomes = cases.map(lambda case: outcome(*case))
         if field and any(each.fault for each in outcomes.values):
@@ -305,7 +307,7 @@ def _distinct(column: "pd.Series[Any]") -> CategoryColumn[str]:
         codes, distinct = pd.factorize(column)
     except (TypeError, NotImplementedError):
         codes, distinct = pd.factorize(column.map(str))
-    texts = [text_of(cell) for cell in distinct.tolist()]
+    texts = list(map(text_of, distinct.tolist()))
     return CategoryColumn(np.where(codes < 0, len(texts), codes).astype(np.int64), [*texts, ""])
 
 
