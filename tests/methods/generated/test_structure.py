@@ -144,6 +144,15 @@ def test_each_deficiency_changes_the_model_and_adds_collapses(family, deficiency
 
 
 @pytest.mark.parametrize(
+    ("family", "level", "is_presumed"),
+    [("C1", "moderate", True), ("PC2", "pre", True), ("C1", "high", False), ("C2", "moderate", False)],
+)
+def test_presumed_brittleness_is_not_counted_again_when_it_is_listed(family, level, is_presumed):
+    silent, listed = (generate_structure(outline(family, 3, level, 1965, each)) for each in ([], ["non_ductile"]))
+    assert ((listed.first, listed.collapse_drift) == (silent.first, silent.collapse_drift)) == is_presumed
+
+
+@pytest.mark.parametrize(
     ("building", "overrides", "message"),
     [
         (outline("C1", deficiencies=["cripple_walls"]), {}, "'cripple_walls' does not apply to type C1"),

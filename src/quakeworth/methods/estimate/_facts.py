@@ -15,12 +15,18 @@ from quakeworth.methods.estimate._medians import Medians, SpectrumSettings, clas
 from quakeworth.methods.estimate._model import MOST_FALLEN, ClassModel, class_model, dispersions, mixed
 from quakeworth.methods.hazus._classes import DESIGN_LEVELS, STANDARD_LEVELS, levels_of
 from quakeworth.methods.hazus._deficiencies import ONLY_IN
-from quakeworth.methods.hazus._inference import family_of, hazus_type, retrofit_levels, suggested_level, typical_stories
+from quakeworth.methods.hazus._inference import (
+    CONCRETE_FRAMES,
+    family_of,
+    hazus_type,
+    retrofit_levels,
+    suggested_level,
+    typical_stories,
+)
 
 FIRST_SEISMIC_CODES, DUCTILE_CONCRETE, MODERN_CODES = 1941, 1977, 2000
 """The years from which these can be counted on. The second follows the 1976 Uniform Building Code."""
 _NEIGHBOR, _ZONE_IF_UNKNOWN = 0.2, "2B"
-_CONCRETE_FRAMES = ("C1", "PC2")
 _MOST_STORIES = {"W1": 3, "W2": 6, "S3": 2, "PC1": 3, "MH": 1, "URM": 8, "RM1": 10}
 _TALL = 20
 
@@ -99,7 +105,7 @@ def _is_non_ductile(family: str, level: str, history: History) -> bool:
     is_old = history.year_built is not None and history.year_built < DUCTILE_CONCRETE
     is_said_to_be_better = history.design_level and DESIGN_LEVELS.index(level) >= DESIGN_LEVELS.index("high")
     is_retrofitted = (history.retrofit_year or 0) >= DUCTILE_CONCRETE
-    return family in _CONCRETE_FRAMES and is_old and not (is_said_to_be_better or is_retrofitted)
+    return family in CONCRETE_FRAMES and is_old and not (is_said_to_be_better or is_retrofitted)
 
 
 def retrofitted(facts: ClassFacts, level: str, family: str | None = None) -> ClassFacts:

@@ -27,6 +27,8 @@ _FEWEST_STAIRS = 2
 _ALL_HYDRAULIC, _ALL_TRACTION = 2, 9
 # Of old houses, the share that has one of masonry. A judgment.
 _CHIMNEYS = 0.5
+# One wall, of one height and mortar. As dozens of independent lengths, one would crack in shaking that is barely felt.
+_PARAPET = "B.30.41.001"
 _THOUSAND_FT2 = 1000 * FOOT**2
 _Row = dict[str, str]
 
@@ -65,7 +67,7 @@ def generate_components(outline: Outline, geometry: Geometry, detailing: str, an
         assembly = shipped_assembly(code)
         # As many digits as are written out, so that the file gives the same result.
         quantity = float(f"{amount / assembly.size:.4g}")
-        blocks = math.ceil(quantity) if code in pieces else None
+        blocks = 1 if code == _PARAPET else math.ceil(quantity) if code in pieces else None
         items += [Item(assembly, quantity, story, blocks=blocks)] if quantity else []
     stand_ins = [row["stand_in"] for row in structural if row["stand_in"]]
     stand_ins += ["steel-stud walls stand in for the cladding"] * ("clad" in traits)

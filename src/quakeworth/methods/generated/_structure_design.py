@@ -10,7 +10,7 @@ from quakeworth.core._units import FOOT
 from quakeworth.methods.generated._outline import Outline
 from quakeworth.methods.generated._structure_overrides import DETAILINGS, Inferences
 from quakeworth.methods.hazus._classes import DESIGN_LEVELS, hazus_types, levels_of
-from quakeworth.methods.hazus._inference import family_of, retrofitted_class, typical_stories
+from quakeworth.methods.hazus._inference import CONCRETE_FRAMES, family_of, retrofitted_class, typical_stories
 
 _PSF = 4.882428
 _HOUSE_STORY, _HOUSE_EXPONENT = 10 * FOOT, 1 / 3
@@ -114,6 +114,12 @@ def detailing_of(outline: Outline, system: System) -> str:
     else:
         ranks = (0, 1, 1 + (year >= _SITE_SPECIFIC), 1 + (year >= system.ductile_from))
     return DETAILINGS[(*ranks, 2, 2)[level]]
+
+
+def usual_deficiencies(outline: Outline, detailing: str) -> set[str]:
+    """Those that the model has without being told. To list what is presumed must not count it twice."""
+    is_an_old_frame = family_of(outline.type) in CONCRETE_FRAMES and (outline.year_built or _MODERN) < _MODERN
+    return {"non_ductile"} if is_an_old_frame and detailing == "non_ductile" else set()
 
 
 def spring_values(material: str, detailing: str) -> dict[str, str]:

@@ -28,7 +28,7 @@ _RETROFITTED_AS = {"URM": "RM1", "C3": "C2", "S5": "S4"}
 _SINGLE_STORY_TYPES = ("S3", "PC1", "MH")
 
 
-WOOD = ("W1", "W2")
+WOOD, CONCRETE_FRAMES = ("W1", "W2"), ("C1", "PC2")
 MATERIALS = {"wood": WOOD, "masonry": ("RM1", "RM2", "URM"), "concrete": ("C1", "C2", "C3"), "steel": ("S1", "S2")}
 """The types that a material leaves open."""
 
