@@ -16,13 +16,14 @@ from quakeworth import read_hazard
 from quakeworth.files import read_shakemap
 from quakeworth.hazard import ShakeMap
 from quakeworth.hazard._cities import city_file
+from quakeworth.hazard._shaking import blend_for
 from quakeworth.methods.estimate._calibration import shipped_calibrations
 from quakeworth.motion import far_field_records, intensity
 from quakeworth.study.inventory import Inventory, ScenarioSettings, ScreeningSettings, scenario, screen
 
 pytestmark = pytest.mark.real
 FITTED, INDEPENDENT = "earthquakes fitted", "earthquakes independent"
-GENERATED = "earthquakes generated"
+GENERATED, GENERATED_MASONRY = "earthquakes generated", "earthquakes masonry"
 HOUSE = {"type": "W1", "stories": 1, "occupancy": "RES1", "ubc_zone": "4"}
 # Loma Prieta's $470 billion over its 2.39 million dwellings.
 VALUE_A_DWELLING = 196_000
@@ -123,6 +124,34 @@ def test_laquila(observed):
     )
     within_a_factor(FITTED, "L'Aquila: grade 2, as yellow", ours["yellow"], (table.DamageState == 2).sum(), 2)
     within_a_factor(INDEPENDENT, "L'Aquila: grade 5, as collapse", ours["collapsed"], (table.DamageState == 5).sum(), 2)
+
+
+def test_generated_masonry_in_laquila(observed):
+    """EMS-98's grade 4 is the failure of walls or of part of the floors, and grade 5 is near total collapse."""
+    table, shakemap = pd.read_csv(observed / "laquila_buildings.csv"), read_shakemap(observed / "laquila_grid.xml")
+    kinds, ours = table.BuildingClass, np.zeros(3)
+    scores = norm.ppf((np.arange(100) + 0.5) / 100)
+    for (stories, is_low_code), some in table.groupby([3 - kinds.str.endswith("-L"), kinds.str.startswith("C1")]):
+        keys = {"design_level": "low" if is_low_code else "pre", "floor_area": f"{1000 * stories} ft2"}
+        model = generate("URM", int(stories), 1930, "san_francisco", occupancy="RES3", **keys)
+        blend = blend_for(model.simulation.demands.imt, shakemap.imts, interpolate=True)
+        places = (some.Latitude, some.Longitude)
+        logs = sum(share * np.log(shakemap.median_at(imt, *places)) for imt, share in blend.items())
+        sigmas = shakemap._at(shakemap.sigmas[min(blend)], *places)
+        shaking = np.exp(logs[:, np.newaxis] + np.outer(sigmas, scores)) / calibrate.LARGER_COMPONENT
+        by_stripe = (
+            [1 - each.fates["repaired"] for each in model.simulation.stripes],
+            [each.fates["collapsed"] for each in model.simulation.stripes],
+            [each.red_tag.mean() for each in model._recovery.curve.stripes],
+        )
+        ours += [np.interp(shaking, model.simulation.levels, each).mean(axis=1).sum() for each in by_stripe]
+    lost, collapsed, tagged = ours
+    for label, found, grade in (
+        ("Buildings lost, against grade 4 or worse", lost, 4),
+        ("Collapses, partial or total, against grade 5", collapsed, 5),
+        ("Red tags by ATC-138, against grade 3 or worse", tagged, 3),
+    ):
+        within_a_factor(GENERATED_MASONRY, label, found, (table.DamageState >= grade).sum(), 3)
 
 
 def test_christchurch(observed):
