@@ -8,14 +8,21 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import norm
 
 from quakeworth import InputError
 from quakeworth.core import IntensityMeasure, collect_warnings
+from quakeworth.core._numbers import parse_number, plain_floats
 from quakeworth.core._outcome import attempt
+from quakeworth.hazard._amplification import amplify
 from quakeworth.hazard._curve_table import as_given
+from quakeworth.hazard._integral import weights_on
 from quakeworth.hazard._map import hazard_map
 from quakeworth.hazard._model import HazardModel, HazardNode
+from quakeworth.methods.hazus._derivation import LEVELS
 from quakeworth.portfolio._cache import JobCache
+from quakeworth.portfolio.buildings._map_weights import MapWeights
+from quakeworth.portfolio.buildings._sites import MapSites
 from quakeworth.portfolio.columns._categories import CategoryColumn, combinations
 from quakeworth.portfolio.ranking._order import rounded
 from quakeworth.report._names import METHOD_NAMES
@@ -58,6 +65,44 @@ def test_a_map_mends_or_refuses_only_the_curves_that_are_asked_for():
     assert "rises slightly" in said[0]
     with pytest.raises(InputError, match="rises from"):
         hazard.curves(ONE_SECOND, [3])
+
+
+@pytest.mark.parametrize("soil", ["BC", "C", "CD", "DE", "E"])
+@pytest.mark.parametrize("period", [0.0, 0.2, 0.5, 2.0])
+def test_a_maps_weights_are_those_of_the_amplified_curve(soil, period):
+    levels, imt = np.geomspace(0.005, 6, 20), IntensityMeasure(period)
+    rock = HazardNode(imt, levels, 0.2 * np.exp(-4 * levels**0.6), "line 1")
+    sites = MapSites(hazard_map(HazardModel((rock,)), None, None), [0], np.zeros((1, 1), np.int64), np.ones((1, 1)))
+    ((_, (weights, *_)),) = MapWeights(sites, soil, "NEHRP-2015", JobCache(), ())(np.array([0]), {imt: 1.0})
+    damage = norm.cdf(np.log(LEVELS[:, np.newaxis] / [0.1, 0.5, 1.5]) / 0.5)
+    # The two integrate in different steps, of rate and of level.
+    assert weights[0] @ damage == pytest.approx(
+        weights_on(amplify(rock.curve(), soil, "NEHRP-2015"), LEVELS) @ damage, rel=0.003
+    )
+
+
+@given(st.floats(-2, 2), st.floats(0, 1))
+def test_the_level_at_a_rate_between_unlike_stations(log_ratio, share):
+    """Power laws of one slope have a mean that is one too, so the level is known exactly."""
+    levels, factor = np.geomspace(0.001, 8, 25), 10**log_ratio
+    nodes = (node(levels, 1e-6 / levels**2), node(levels, factor * 1e-6 / levels**2, 0.1))
+    found = hazard_map(HazardModel(nodes), None, None).levels_at(
+        ONE_SECOND, 4e-4, ([0, 1], np.array([[0, 1]])), np.array([[1 - share, share]])
+    )
+    assert found == pytest.approx(np.sqrt((1 - share + share * factor) * 1e-6 / 4e-4))
+
+
+@given(st.lists(st.text("0123456789.eE+-, _n", max_size=6) | st.floats().map(str), max_size=3))
+def test_plain_cells_are_read_together_as_they_are_alone(cells):
+    if (together := plain_floats(cells)) is not None:
+        assert together == [parse_number(cell, ".") for cell in cells]
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=1))
+def test_combinations_are_in_the_order_of_their_first_rows(rows):
+    found = combinations(*(CategoryColumn(each, range(4)) for each in np.transpose(rows)))
+    assert found.values == list(dict.fromkeys(rows))
+    assert [found.values[code] for code in found.codes] == rows
 
 
 def test_combinations_of_more_values_than_an_integer_can_number():

@@ -96,6 +96,13 @@ def test_a_small_building_has_two_stairs_and_whole_pieces_of_equipment():
     assert items["Chillers"].blocks == items["Hydraulic elevators"].blocks == 1
 
 
+def test_a_parapet_is_one_wall_around_the_roof():
+    (parapet,) = (each for each in listed(type="URM", design_level="pre") if each.assembly.name == "Masonry parapet")
+    assert parapet.blocks == 1
+    # FEMA's unit is 10 ft.
+    assert parapet.quantity == pytest.approx(4 * 19_200**0.5 / 10, rel=1e-3)
+
+
 @given(outlines, st.sampled_from(DEFICIENCIES))
 def test_a_higher_level_never_gives_worse_versions_nor_a_deficiency_better(outline, deficiency):
     def ranks(**changes):
