@@ -72,7 +72,8 @@ def on_failed_ground(model: ClassModel, harm: Harm) -> ClassModel:
     reaching[..., :-1] = 1
     reaching[:, 0, -1] = either(reaching[:, 0, -1], harm.reaching[3])
     casualties = model.casualties + (1 - model.collapse)[:, np.newaxis, np.newaxis] * harm.casualties
-    return ClassModel(reaching, either(model.collapse, harm.collapse), either(model.tags, harm.tags), casualties)
+    collapse, tags = either(model.collapse, harm.collapse), either(model.tags, harm.tags)
+    return ClassModel(reaching, collapse, tags, casualties, closure=np.ones_like(collapse))
 
 
 def peak_measure(imts: Sequence[IntensityMeasure]) -> tuple[IntensityMeasure, float]:

@@ -40,13 +40,15 @@ class ClassModel:
 
     `reaching` (components, states) is for the nonstructural components given that the structure is not completely
     damaged. `collapse` is partial or total. `tags` are yellow or worse, and red. `casualties` (states from none to
-    collapse, severities) are each state's chance times its rates per occupant.
+    collapse, severities) are each state's chance times its rates per occupant. `closure` is the chance that it is not
+    functional: tagged yellow or red, or with extensive nonstructural damage.
     """
 
     reaching: Floats
     collapse: Floats
     tags: Floats
     casualties: Floats
+    closure: Floats
 
     @property
     def deaths(self) -> Floats:
@@ -54,9 +56,9 @@ class ClassModel:
         return np.asarray(self.casualties[:, :, -1].sum(axis=1))
 
     @cached_property
-    def closure(self) -> Floats:
-        """The chance that it is not functional: tagged yellow or red, or with extensive nonstructural damage."""
-        return np.asarray(1 - (1 - self.tags[:, 0]) * ((1 - self.reaching[:, 1, 2]) * (1 - self.reaching[:, 2, 2])))
+    def additive_rows(self) -> Floats:
+        """(rows, levels): `reaching_in_all`, then deaths, collapse and closure. A mixture's are the weighted ones."""
+        return np.vstack([self.reaching_in_all.reshape(LEVELS.size, -1).T, self.deaths, self.collapse, self.closure])
 
     @property
     def reaching_in_all(self) -> Floats:
@@ -98,10 +100,11 @@ def class_model(building_type: str, medians: Medians, to_reference: float, fitte
 @kernel
 def _tabulate(
     shaking: Floats, logs: Floats, betas: Floats, surely: float, share: float, tags_by_state: Floats, rates: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """Collapse is a `share` of complete damage, or else lognormal about `surely`. An inventory needs a thousand."""
     components, states = logs.shape
-    reaching, collapse = np.empty((shaking.size, components, states)), np.empty(shaking.size)
+    reaching = np.empty((shaking.size, components, states))
+    collapse, closure = np.empty(shaking.size), np.empty(shaking.size)
     tags, casualties = np.zeros((shaking.size, 2)), np.zeros((shaking.size, states + 2, rates.shape[1]))
     for level in range(shaking.size):
         sure = 0.5 * math.erfc((surely - shaking[level]) / betas[0] * _ROOT_OF_A_HALF)
@@ -123,22 +126,23 @@ def _tabulate(
                 casualties[level, state, severity] = standing * rates[state, severity]
         for severity in range(rates.shape[1]):
             casualties[level, states + 1, severity] = collapse[level] * rates[states + 1, severity]
-    return reaching, collapse, tags, casualties
+        closure[level] = 1 - (1 - tags[level, 0]) * ((1 - reaching[level, 1, 2]) * (1 - reaching[level, 2, 2]))
+    return reaching, collapse, tags, casualties, closure
 
 
 def mixed(models: Sequence[ClassModel], weights: Sequence[float]) -> ClassModel:
-    """Its mean loss, tags, collapse and casualties are exactly the weighted ones."""
+    """Its mean loss, tags, collapse, casualties and closure are exactly the weighted ones."""
     if len(models) == 1:
         return models[0]
     shares = np.divide(weights, sum(weights))
-    reaching, collapse, tags, casualties = (
+    reaching, *others = (
         _weighted(np.array([getattr(model, each.name) for model in models]).reshape(len(models), -1), shares).reshape(
             getattr(models[0], each.name).shape
         )
         for each in fields(ClassModel)
     )
     _among_standing(np.array([model.reaching for model in models]), shares, reaching)
-    return ClassModel(reaching, collapse, tags, casualties)
+    return ClassModel(reaching, *others)
 
 
 @kernel

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from operator import iadd
 
 import numpy as np
 
 from quakeworth.core._compile import inlined, kernel
 from quakeworth.core._values import Floats
 from quakeworth.hazard._shaking import blend_for
-from quakeworth.methods.estimate._facts import ClassFacts, corrected_class
+from quakeworth.methods.estimate._facts import ClassFacts, branch_models
 from quakeworth.methods.estimate._ground_failure import harm_to_class, on_failed_ground
 from quakeworth.methods.estimate._medians import SpectrumSettings
 from quakeworth.methods.estimate._shaking import Measure, measure_among, spectrum_ends
@@ -71,13 +72,15 @@ class AnnualEstimate:
         return tables
 
     def _table(self, facts: ClassFacts, measure: Measure, *, if_failed: bool) -> Floats:
-        """Its rows are the chance that each component reaches each state, and then deaths, collapse and closure."""
         response = SpectrumSettings(self.settings.magnitude, self.settings.elastic_damping)
-        model = corrected_class(facts, measure.to_reference, response)
-        model = on_failed_ground(model, harm_to_class(facts)) if if_failed else model
-        return np.vstack(
-            [model.reaching_in_all.reshape(LEVELS.size, -1).T, model.deaths, model.collapse, model.closure]
+        models = branch_models(facts, measure.to_reference, response)
+        if if_failed:
+            models = (on_failed_ground(each, harm_to_class(facts)) for each in models)
+        whole = sum(each.weight for each in facts.branches)
+        parts = (
+            branch.weight / whole * model.additive_rows for branch, model in zip(facts.branches, models, strict=True)
         )
+        return reduce(iadd, parts)
 
 
 @inlined
