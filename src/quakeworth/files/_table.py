@@ -253,7 +253,7 @@ def _delimiter(text: str) -> str:
 def _trimmed(rows: Iterable[tuple[int, Sequence[str]]]) -> list[Row]:
     kept = []
     for line, given in rows:
-        cells = [cell.strip() for cell in given]
+        cells = list(map(str.strip, given))
         while cells and not cells[-1]:
             cells.pop()
         if cells:

@@ -99,7 +99,7 @@ class HazardMap:
     @cached_property
     def _dead(self) -> Flags:
         """Maps fill the sea, and what lies beyond their model, with zeros."""
-        return np.array([not all(node.values.any() for node in station) for station in self._stations])
+        return np.array([not all(np.count_nonzero(node.values) for node in station) for station in self._stations])
 
 
 def used_stations(sites: Located) -> Used:

@@ -139,9 +139,11 @@ def _of_edition(nodes: Sequence[HazardNode], edition: str | None) -> list[Hazard
 
 def _on_one_ground(nodes: list[HazardNode]) -> list[HazardNode]:
     """Where a site has curves for several Vs30, keep those for rock."""
-    grounds = {(node.imt, node.location, node.name, node.vs30) for node in nodes}
     rock = [node for node in nodes if is_rock(node.vs30)]
-    if rock and len({key[:3] for key in grounds}) < len(grounds) and len(rock) < len(nodes):
+    if not 0 < len(rock) < len(nodes):
+        return nodes
+    grounds = {(node.imt, node.location, node.name, node.vs30) for node in nodes}
+    if len({key[:3] for key in grounds}) < len(grounds):
         assume("The hazard has curves for several Vs30; those for rock were used.")
         return rock
     return nodes
