@@ -55,6 +55,19 @@ def test_a_damaged_cache_of_kernels_is_made_again(write, tmp_path):
         assert (python(script, **cache).stdout, file.stat().st_size > 0.9 * size) == ("42\n", True)
 
 
+def test_a_kernel_is_compiled_again_when_what_it_imports_has_changed(write, tmp_path):
+    helper = "from quakeworth.core._compile import inlined\n@inlined\ndef times(x):\n    return {} * x\n"
+    script = write("one.py", "from helper import times\nfrom number import ADDED" + KERNEL)
+    script.write_text(script.read_text().replace("2 * x", "times(x) + ADDED"))
+
+    def answer(factor, added):
+        write("helper.py", helper.format(factor))
+        write("number.py", f"ADDED = {added}")
+        return python(script, NUMBA_CACHE_DIR=str(tmp_path / "cache"), PYTHONDONTWRITEBYTECODE="1").stdout
+
+    assert [answer(2, 0), answer(3, 0), answer(3, 1)] == ["42\n", "63\n", "64\n"]
+
+
 def test_with_nowhere_to_keep_the_kernels(write):
     """Files stand where each folder would go, which stops even the superuser."""
     blocked = str(write("__pycache__", "") / "cache")

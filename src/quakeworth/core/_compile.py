@@ -3,17 +3,31 @@
 No fast-math: a result must not depend on which SIMD lane, or which processor, computed it.
 """
 
+import hashlib
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.runtime import rtsys
-from numba.extending import intrinsic
+from numba.extending import _Intrinsic, intrinsic, is_jitted
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    """Of a module's source and plain numbers, and likewise of each module whose compiled helpers it imports."""
+    names = vars(sys.modules[module_name]).copy()
+    numbers = {name: value for name, value in names.items() if isinstance(value, int | float)}
+    homes = {each.__module__ for each in names.values() if is_jitted(each) or isinstance(each, _Intrinsic)}
+    imported = [_fingerprint(home) for home in sorted(homes - {module_name})]
+    return hashlib.sha256(Path(names["__file__"]).read_bytes() + repr((numbers, imported)).encode()).hexdigest()
 
 
 class _LeanEntries(CompileResultCacheImpl):  # type: ignore[misc]
@@ -28,6 +42,10 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A cache that is damaged, or on a full disk, costs only the time to compile."""
 
     _impl_class = _LeanEntries
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        # Numba watches only the kernel's own file, though what that imports is compiled in too.
+        return super()._index_key(signature, codegen), _fingerprint(self._py_func.__module__)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba's own loader first imports its whole compiler, which takes a third of a second. Finished code
@@ -59,7 +77,7 @@ def kernel(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """Part of a kernel. Keep it in the kernel's file: Numba's cache watches no other.
+    """Part of a kernel. To use it in another file, import it by name, so that the cache watches it.
 
     It may not make or return an array. In return, it does not count references to those that it is given.
     """
