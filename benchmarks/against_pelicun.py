@@ -17,7 +17,7 @@ from simd import report_wide
 import quakeworth
 from quakeworth.core import collect_warnings
 from quakeworth.core._lanes import LANES
-from quakeworth.methods.assembly import _kernel, simulate
+from quakeworth.methods.assembly import _variates, simulate
 
 ROUNDS = 3
 
@@ -49,9 +49,9 @@ def compare(python, case, scratch):
     million = command("assess", write_case(case, scratch / "million", 1_000_000, expand=True))
     mean = first.stripes[0].repair_cost.mean()
     row = np.ones(LANES)
-    _kernel.binomials(row, row, row, 1, row.copy())
+    _variates.binomials(row, row, row, 1, row.copy())
     return [
-        report_wide(_kernel.binomials, least=20),
+        report_wide(_variates.binomials, least=20),
         report("10,000 realizations: pelicun", their_seconds, "s"),
         report("10,000 realizations: ours, one core", seconds, "s"),
         report("10,000 realizations: speed on one core", their_seconds / seconds, "x pelicun", least=200),

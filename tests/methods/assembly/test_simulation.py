@@ -24,7 +24,7 @@ from quakeworth.methods.assembly import (
     Prices,
     SimulationSettings,
     UnitRepair,
-    _kernel,
+    _variates,
     annual_saving,
     assembly_risk,
     library_assembly,
@@ -60,13 +60,13 @@ def near(mean, stripe):
 def binomials(trials, chances, uniforms):
     padded = [np.append(each, np.zeros(-len(each) % LANES)) for each in (trials, chances, uniforms)]
     counts = np.empty_like(padded[0])
-    _kernel.binomials(*padded, int(trials.max()), counts)
+    _variates.binomials(*padded, int(trials.max()), counts)
     return counts[: len(trials)]
 
 
 def normal_chances(scores):
     chances = np.empty_like(scores)
-    _kernel.normal_chances(scores, np.empty(scores.size, np.uint32), chances)
+    _variates.normal_chances(scores, np.empty(scores.size, np.uint32), chances)
     return chances
 
 
@@ -74,7 +74,7 @@ def normal_chances(scores):
 def test_counts_are_the_inverse_of_their_distribution(trials, chance, u):
     for count, law in (
         (binomials(*np.array([[trials], [chance], [u]]))[0], stats.binom(trials, chance)),
-        (_kernel.poisson(trials * chance, u), stats.poisson(trials * chance)),
+        (_variates.poisson(trials * chance, u), stats.poisson(trials * chance)),
     ):
         assert law.cdf(count - 1) - 1e-8 <= u <= law.cdf(count) + 1e-8
 
@@ -111,9 +111,9 @@ def test_the_vector_logarithm_and_exponential():
     # Over the squared radii of the polar method, and over 12 standard deviations of the largest dispersion. The
     # exponential's error is that of rounding its argument, 36 times 1e-16.
     radii = [*np.geomspace(2.0**-104, 1, 2000), *(1 - np.geomspace(1e-16, 0.5, 500))]
-    assert [_kernel.vector_log(each) for each in radii] == pytest.approx(np.log(radii), rel=1e-15, abs=0)
+    assert [_variates.vector_log(each) for each in radii] == pytest.approx(np.log(radii), rel=1e-15, abs=0)
     powers = np.linspace(-36, 36, 2001)
-    assert [_kernel.vector_exp(each) for each in powers] == pytest.approx(np.exp(powers), rel=1e-14, abs=0)
+    assert [_variates.vector_exp(each) for each in powers] == pytest.approx(np.exp(powers), rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize("unit_costs", ["by_type", "by_group", "by_block"])

@@ -23,6 +23,7 @@ from quakeworth.methods.assembly._assemblies import (
 from quakeworth.methods.assembly._groups import Group, match_groups
 from quakeworth.methods.assembly._inventory import AssemblyInventory
 from quakeworth.methods.assembly._settings import ECONOMIES, UNIT_COST_DRAWS, SimulationSettings, stripe_name
+from quakeworth.methods.assembly._variates import Keys
 from quakeworth.response._demands import Demand
 
 # A demand on the capacities' scale, for the lanes that hold no realization.
@@ -88,7 +89,7 @@ class DamageModel:
 
     def _tabulate(
         self,
-    ) -> tuple[kernel.Integers, Floats, Floats, kernel.Integers, Floats, kernel.Keys, Floats, kernel.Keys]:
+    ) -> tuple[kernel.Integers, Floats, Floats, kernel.Integers, Floats, Keys, Floats, Keys]:
         assemblies, limits, shares, members, repairs, state_keys = [], [], [], [], [], []  # type: ignore[var-annotated]
         group = 0
         for assembly, own in groupby(self.groups, key=lambda each: each.assembly):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakeworth.core._compile import inlined, kernel
+from quakeworth.core._splitmix import splitmix
 from quakeworth.core._values import Floats
 
 Indices = NDArray[np.int64]
@@ -54,15 +55,6 @@ def _claim(loss: float, terms: Floats, row: int) -> float:
             cap = min(cap, terms[row, at + 6] * paid)
         paid, deducted = min(paid - own, cap), deducted + own
     return float(terms[row, SHARE] * min(paid, loss))
-
-
-@inlined
-def _bits(key: np.uint64, number: int) -> np.uint64:
-    """Steele, Lea and Flood's SplitMix64."""
-    z = key + np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return z ^ (z >> np.uint64(31))
 
 
 @inlined
@@ -194,7 +186,7 @@ def sample_losses(
         scores, own, scatter = field[cells[row]], means[variants[row]], terms[row, COUNT] ** -0.5
         for at in range(scores.size):
             level, share = _place_at(centers, spreads, row, scores[at], bend, reaching.shape[0])
-            ratio = _loss_ratio(reaching, costs, variants[row], dependent, level, share, _bits(keys[row], at))
+            ratio = _loss_ratio(reaching, costs, variants[row], dependent, level, share, splitmix(keys[row], at))
             loss = terms[row, VALUE] * _of_many(ratio, _between(own, level, share, 0), scatter)
             totals[0, at] += loss
             totals[1, at] += _drawn_claim(loss, ratio, terms, row, claims, level, share, scatter)
@@ -219,7 +211,7 @@ def sample_damage(
         scores, count, scatter = field[cells[row]], counts[row], counts[row] ** -0.5
         for at in range(scores.size):
             level, share = _place_at(centers, spreads, row, scores[at], bend, means.shape[0])
-            draw, state = _draw(_bits(keys[row], at), 0), 0
+            draw, state = _draw(splitmix(keys[row], at), 0), 0
             while state <= COLLAPSE and draw < _between(means, level, share, state):
                 state += 1
             if not state and scatter >= 1:
@@ -283,7 +275,9 @@ def event_losses(
         for at in range(spans[row, 0], spans[row, 1]):
             event = events[at]
             level, share = _place(places[at, 0], places[at, 1], bend, reaching.shape[0])
-            ratio = _loss_ratio(reaching, costs, variants[row], dependent, level, share, _bits(keys[row], ids[event]))
+            ratio = _loss_ratio(
+                reaching, costs, variants[row], dependent, level, share, splitmix(keys[row], ids[event])
+            )
             loss = terms[row, VALUE] * _of_many(ratio, _between(own, level, share, 0), scatter)
             totals[0, event] += loss
             totals[1, event] += _drawn_claim(loss, ratio, terms, row, claims, level, share, scatter)
