@@ -12,7 +12,7 @@ from quakeworth.report._figures import (
     vulnerability_figure,
 )
 from quakeworth.report._html import render_page
-from quakeworth.report._names import COMPONENT_NAMES
+from quakeworth.report._names import COMPONENT_NAMES, METHOD_NAMES
 from quakeworth.report._plotting import Figure
 from quakeworth.report._property import nearby_faults
 from quakeworth.report._section import ReportSection
@@ -53,6 +53,7 @@ def render_assessment(result: Assessment) -> str:
         inputs=result.study.inputs,
         figures=figures,
         component_names=COMPONENT_NAMES,
+        method_names=METHOD_NAMES,
     )
 
 

@@ -31,10 +31,6 @@ class _CompiledTemplates(FileSystemBytecodeCache):
 
 def render_page(template: str, currency: str = "", *, warnings: Sequence[str], **context: object) -> str:
     """The template sees the `warnings` by kind, as `cautions` and `assumptions`."""
-    if "method_names" not in context:
-        from quakeworth.report._names import METHOD_NAMES
-
-        context["method_names"] = METHOD_NAMES
     environment = Environment(
         loader=FileSystemLoader([_FOLDER / "templates", _FOLDER]),
         bytecode_cache=_CompiledTemplates(str(_FOLDER / "__pycache__"), f"%s.{__version__}.jinja"),

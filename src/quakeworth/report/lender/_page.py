@@ -8,6 +8,7 @@ from quakeworth.core._wording import figure
 from quakeworth.hazard._national import EDITION
 from quakeworth.methods.estimate._ranges import FAR_ABOVE_TARGET
 from quakeworth.report._html import render_page
+from quakeworth.report._names import METHOD_NAMES
 from quakeworth.report._property import described, nearby_faults, shaking_at_site
 from quakeworth.study._assessment import Assessment
 from quakeworth.study.estimate._result import Estimate, estimate_keys
@@ -47,6 +48,7 @@ def render_lender(result: Assessment) -> str:
         far_above_target=FAR_ABOVE_TARGET,
         is_2018_model=result._place_keys.get("model") == EDITION,
         retrofits=retrofits,
+        method_names=METHOD_NAMES,
         has_upper_below_mean=any(each.upper < each.expected for each in retrofits),
         is_on_another_basis=bool(retrofits) and not _agrees(retrofits[0], estimate),
         **described(result),
