@@ -21,7 +21,7 @@ DAMAGE = np.dtype(
 )
 """One part's damage in one realization. The third direction is none, and the sides are those with entry doors."""
 # What a system's damage calls for, as bits.
-WORK, RAPID_PERMIT, FULL_PERMIT, REDESIGN, LONG_LEAD, FLOODS, BARS_ENTRY, BARS_FUNCTION = (1 << at for at in range(8))
+WORK, RAPID_PERMIT, FULL_PERMIT, REDESIGN, LONG_LEAD, BARS_ENTRY, BARS_FUNCTION = (1 << at for at in range(7))
 _BAR_ENTRY = frozenset({"unsafe_wall", "falls_outside", "falls_inside", "blocks_access"})
 _BAR_FUNCTION = _BAR_ENTRY | {"leaks", "obstructs", "impairs"}
 
@@ -91,7 +91,6 @@ def _calls_for(rule: Rule) -> int:
         FULL_PERMIT: rule.permit == "full",
         REDESIGN: "redesign" in rule.effects,
         LONG_LEAD: "long_lead" in rule.effects,
-        FLOODS: "floods" in rule.effects,
         BARS_ENTRY: bool(rule.effects & _BAR_ENTRY),
         BARS_FUNCTION: bool(rule.effects & _BAR_FUNCTION),
     }

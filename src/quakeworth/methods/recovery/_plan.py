@@ -11,8 +11,6 @@ CONTRACTORS = ("none", "known", "retainer")
 LENDERS = ("private", "insurance", "sba")
 FUELS = ("gas", "electricity")
 USES = ("office", "home", "lodging", "school", "shop", "critical", "factory", "storage")
-# atc138 leaves this wait out unless asked. NIST's studies count it, and it is often the longest.
-LONG_LEAD_DAYS = 182.0
 MILESTONES = ("reoccupancy", "function", "repair")
 REOCCUPANCY, FUNCTION = 0, 1
 
@@ -93,5 +91,6 @@ class Readiness:
     engineer_on_retainer: bool = False
     lender: str = "private"
     cash_share: float = 0.02
-    long_lead_days: float = LONG_LEAD_DAYS
+    # atc138 leaves this wait out unless asked. NIST's studies count it, and it is often the longest.
+    long_lead_days: float = 182.0
     temporary_repairs: bool = True

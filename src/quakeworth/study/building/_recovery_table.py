@@ -12,10 +12,11 @@ from quakeworth.methods.recovery._plan import (
     FUELS,
     INSPECTIONS,
     LENDERS,
-    LONG_LEAD_DAYS,
     MILESTONES,
     SERVICES,
     USES,
+    Premises,
+    Readiness,
 )
 from quakeworth.study._fields import (
     Acceleration,
@@ -62,18 +63,18 @@ class RecoveryEntry(Section):
     plan: Annotated[tuple[_Side, ...], Field(min_length=2, max_length=2)] | None = None
     story_height: Annotated[Length, Field(ge=1, le=50)] | None = None
     bay_area: Area | None = None
-    entry_doors: Annotated[Whole, Field(ge=1, le=100)] = 2
-    heating_fuel: Annotated[str, one_of(FUELS, "fuel")] = "gas"
-    fire_watch: bool = True
+    entry_doors: Annotated[Whole, Field(ge=1, le=100)] = Premises.entry_doors
+    heating_fuel: Annotated[str, one_of(FUELS, "fuel")] = Premises.heating_fuel
+    fire_watch: bool = Premises.fire_watch
     stucco_tags: bool | None = None
 
     inspection: Annotated[str, one_of(INSPECTIONS, "inspection")] | None = None
-    contractor: Annotated[str, one_of(CONTRACTORS, "contractor")] = "known"
-    engineer_on_retainer: bool = False
-    lender: Annotated[str, one_of(LENDERS, "lender")] = "private"
-    cash_share: _Share = 0.02
-    long_lead_time: _Days = LONG_LEAD_DAYS
-    temporary_repairs: bool = True
+    contractor: Annotated[str, one_of(CONTRACTORS, "contractor")] = Readiness.contractor
+    engineer_on_retainer: bool = Readiness.engineer_on_retainer
+    lender: Annotated[str, one_of(LENDERS, "lender")] = Readiness.lender
+    cash_share: _Share = Readiness.cash_share
+    long_lead_time: _Days = Readiness.long_lead_days
+    temporary_repairs: bool = Readiness.temporary_repairs
 
     demand_surge: bool = True
     dense_urban: bool = True
