@@ -103,8 +103,8 @@ def run_screening(
         ranked = run.ranked(order, {"rank_in_class": rank_in_class(classes, order)})
         if settings.method == "generated" and len(set(parts.column("basis", object))) > 1:
             warn(
-                "Some rows have a generated model and the rest are by class, which tends to give fewer collapses, "
-                "most of all in wood. Compare ranks within each value of the basis column."
+                "Some rows have a generated model and the rest are by class. That alone can change a building's "
+                "figures two- or threefold, either way. Compare ranks within each value of the basis column."
             )
     return screening_result(ranked, parts.tables, settings, chunked.with_warnings(warnings))
 
